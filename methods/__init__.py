@@ -1,0 +1,1 @@
+"""The library of methods, one file a method."""

@@ -1,0 +1,1 @@
+"""Finding problems and methods by name or path, and setting their options."""

@@ -1,0 +1,171 @@
+"""Finding problems and methods: in the library's folders, by entry point, or by path."""
+
+from __future__ import annotations
+
+import dataclasses
+import inspect
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cache, partial
+from importlib import import_module
+from importlib.metadata import entry_points
+from importlib.util import find_spec
+from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, Literal
+
+from robustnlp.errors import InputError, listing, unknown
+from robustnlp.method import Method
+from robustnlp.plugins.files import blamed_on, load_file
+from robustnlp.plugins.options import defaults, typed_options
+from robustnlp.plugins.spec import Spec
+
+if TYPE_CHECKING:
+    from robustnlp.model.problem import Problem
+
+Kind = Literal["problems", "methods"]
+
+
+@dataclass(frozen=True)
+class Plugin:
+    """A problem function or a method class, with the options that its name fixes."""
+
+    name: str
+    factory: Callable[..., Any]
+    file: Path
+    preset: Mapping[str, Any] = field(default_factory=dict)
+    family: bool = False  # a problem whose file also names presets
+
+    @property
+    def summary(self) -> str:
+        module = inspect.getmodule(self.factory)
+        return (inspect.getdoc(module) or "").partition("\n")[0]
+
+    def options(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The options to call the factory with: the preset's, then those given."""
+        return typed_options(self.factory, {**self.preset, **given}, self.name)
+
+    def all_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Every option's value, defaults included."""
+        return defaults(self.factory) | self.options(given)
+
+
+@dataclass
+class Catalogue:
+    """The plug-ins of one kind. One that does not load is an error only when asked for."""
+
+    plugins: dict[str, Plugin] = field(default_factory=dict)
+    broken: dict[str, str] = field(default_factory=dict)
+
+
+@cache
+def catalogue(kind: Kind) -> Catalogue:
+    """Everything in the library's folder `kind` and the entry-point group `robustnlp.<kind>`."""
+    found = Catalogue()
+    for name, origin, load in _sources(kind):
+        try:
+            with blamed_on(origin):
+                plugins = _plugins_in(load(), name, kind)
+        except InputError as error:
+            found.broken[name] = str(error)
+            continue
+        if origin.suffix != ".py" and len(plugins) == 1:  # an entry point's own name counts too
+            plugins.append(dataclasses.replace(plugins[0], name=name))
+        for plugin in plugins:
+            found.plugins.setdefault(plugin.name, plugin)
+    return found
+
+
+def find(kind: Kind, spec: Spec) -> Plugin:
+    """The plug-in that `spec` names."""
+    if spec.path is not None:
+        module = load_file(spec.path)
+        try:
+            plugins = _plugins_in(module, spec.name, kind)
+        except InputError as error:
+            raise InputError(f"{spec.path.name}: {error}") from None
+        if kind == "methods" and len(plugins) > 1:
+            names = listing(plugin.name for plugin in plugins)
+            raise InputError(f"{spec.path.name} defines several methods ({names}): keep one.")
+        return plugins[0]
+    known = catalogue(kind)
+    if spec.target in known.plugins:
+        return known.plugins[spec.target]
+    if spec.target in known.broken:
+        raise InputError(known.broken[spec.target])
+    raise unknown(kind.removesuffix("s"), spec.target, known.plugins)
+
+
+def load_method(spec: Spec, **options: Any) -> Method:
+    """The method that `spec` names, with its options set."""
+    plugin = find("methods", spec)
+    settings = plugin.options({**spec.options, **options})
+    with blamed_on(plugin.file):
+        method: Method = plugin.factory(**settings)
+    return method
+
+
+def load_problem(spec: Spec) -> Problem:
+    """The problem that `spec` names, built with its options."""
+    from robustnlp.model.problem import Problem
+
+    plugin = find("problems", spec)
+    settings = plugin.options(spec.options)
+    with blamed_on(plugin.file):
+        problem = plugin.factory(**settings)
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"{plugin.file.name}: `problem` returned {type(problem).__name__}, "
+            "not a robustnlp.Problem."
+        )
+    return problem
+
+
+def _sources(kind: Kind) -> Iterator[tuple[str, Path, Callable[[], Any]]]:
+    folder = Path(__file__).resolve().parents[2] / kind
+    package = find_spec(kind)
+    # A user's own `problems.py` or `methods/` may hide the library's package of that name.
+    visible = bool(package and package.origin and Path(package.origin).resolve().parent == folder)
+    for path in sorted(folder.glob("[!_.]*.py")):
+        load = partial(import_module, f"{kind}.{path.stem}") if visible else partial(load_file, path)
+        yield path.stem.replace("_", "-"), path, load
+    for point in entry_points(group=f"robustnlp.{kind}"):
+        yield point.name, Path(f"entry point {point.name}"), point.load
+
+
+def _plugins_in(source: Any, name: str, kind: Kind) -> list[Plugin]:
+    """The plug-ins in a module, or the one that an entry point names directly."""
+    if kind == "methods":
+        return [Plugin(cls.name, cls, _file_of(cls)) for cls in _method_classes(source)]
+    function = getattr(source, "problem", None) if isinstance(source, ModuleType) else source
+    if not callable(function):
+        raise InputError("there is no function `problem`.")
+    presets = getattr(source, "PRESETS", {})
+    file = _file_of(source if isinstance(source, ModuleType) else function)
+    named = [Plugin(preset, function, file, options) for preset, options in presets.items()]
+    return [Plugin(name, function, file, family=bool(presets)), *named]
+
+
+def _method_classes(source: Any) -> list[type[Method]]:
+    members = [source]
+    if isinstance(source, ModuleType):
+        own = source.__name__
+        members = [m for m in vars(source).values() if getattr(m, "__module__", None) == own]
+    classes = [m for m in dict.fromkeys(filter(inspect.isclass, members)) if issubclass(m, Method)]
+    if not classes:
+        raise InputError("there is no subclass of robustnlp.Method.")
+    complete = [
+        cls
+        for cls in classes
+        if isinstance(getattr(cls, "name", None), str) and not inspect.isabstract(cls)
+    ]
+    if not complete:
+        raise InputError(
+            f"{classes[0].__name__} needs a class attribute `name` and a method "
+            "`solve(self, system, solvers)`."
+        )
+    return complete
+
+
+def _file_of(source: Any) -> Path:
+    return Path(inspect.getfile(getattr(source, "func", source)))

@@ -1,0 +1,1 @@
+"""The finite programs that several methods share."""

@@ -1,0 +1,1 @@
+"""Records of runs, and the results folder that holds them."""

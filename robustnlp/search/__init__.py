@@ -1,0 +1,1 @@
+"""The search for worst cases, shared by the methods and the audit."""
