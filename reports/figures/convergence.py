@@ -1,0 +1,44 @@
+"""The steps of the iterative methods on one problem."""
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from reports.document import Picture
+from reports.figures import canvas
+from reports.palette import Palette
+from reports.runs import Case
+
+_FLOOR = 1e-8  # stands for no violation on the logarithmic axis
+
+
+def convergence(case: Case, palette: Palette) -> Picture | None:
+    runs = [run for run in case.runs if len(run["history"]) > 1]
+    if not runs:
+        return None
+    figure, axes = canvas.subplots(canvas.COLUMN, 2.4, rows=2, sharex=True)
+    top, bottom = axes[:, 0]
+    keys = {}
+    for run in runs:
+        history = run["history"]
+        steps = np.arange(1, len(history) + 1)
+        style = canvas.line_style(palette[run.method])
+        style |= {"markersize": 3, "linewidth": 1, "markevery": 1 + len(history) // 30}
+        costs = np.array([step.get("cost") for step in history], dtype=float)
+        violations = np.array([step.get("violation") for step in history], dtype=float)
+        (keys[run.method],) = top.plot(steps, costs, **style)
+        bottom.plot(steps, np.maximum(violations, _FLOOR), **style)
+    top.set_ylabel("\n".join(canvas.label(part, 20) for part in case.cost_label.split(" ", 1)))
+    top.set_title(canvas.label(case.spec, 42, lines=2), loc="left")
+    canvas.widen(top.yaxis)
+    bottom.set(xlabel="step", ylabel="violation\n(relative)")
+    bottom.set_ylim(_FLOOR / 4, max(1.0, bottom.dataLim.ymax) * 4)
+    bottom.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    canvas.logarithmic(bottom.yaxis)
+    canvas.legend(figure, keys, columns=2)
+    return canvas.picture(
+        figure,
+        f"convergence-{case.slug}",
+        "Convergence",
+        "Each iterative method's cost, and the worst violation that it found itself, relative to "
+        "the size of the constraint's terms. A line that reaches the bottom has no violation left.",
+    )

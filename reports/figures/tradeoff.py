@@ -1,0 +1,88 @@
+"""Cost against violation rate, for one problem."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy.optimize import isotonic_regression
+
+from reports.document import Picture
+from reports.figures import canvas
+from reports.palette import Palette, Style
+from reports.runs import Case, Run
+
+_RATE_TICKS = {0: "0", 0.05: "5", 0.25: "25", 0.5: "50", 1: "100"}
+_LINE = 0.125  # inches for a line of text
+_MARGINS = 0.55  # inches above and below the axes
+
+
+def tradeoff(case: Case, palette: Palette) -> Picture | None:
+    runs = [run for run in case.runs if run.has_design and run["violation_rate"] is not None]
+    if not runs:
+        return None
+    runs.sort(key=lambda run: run["cost"])
+    names = [canvas.label(run.method, 24) for run in runs]
+    heights = np.array([_LINE * (name.count("\n") + 1.25) for name in names])
+    height = max(2.0, heights.sum())
+    figure, axes = canvas.subplots(canvas.COLUMN, height + _MARGINS)
+    ax = axes[0, 0]
+    for run in runs:
+        style = palette[run.method]
+        if run["violation_rate_ci"]:
+            ax.plot(np.sqrt(run["violation_rate_ci"]), [run.cost] * 2, color=style.colour, lw=0.8)
+        ax.plot(np.sqrt(run["violation_rate"]), run.cost, **marker(run, style))
+    ax.set_xticks(np.sqrt(list(_RATE_TICKS)), list(_RATE_TICKS.values()))
+    ax.set(xlim=(-0.07, 1.07), xlabel="samples violated (%)")
+    ax.set_ylabel(canvas.label(case.cost_label, 36))
+    ax.set_title(canvas.label(case.spec, 42, lines=2), loc="left")
+    ax.margins(y=0.07)
+    canvas.widen(ax.yaxis)
+    _name_points(ax, runs, names, heights / height, palette)
+    best = "high" if case.sign < 0 else "low"
+    return canvas.picture(
+        figure,
+        f"cost-vs-violation-{case.slug}",
+        "Cost against violation rate",
+        f"Good designs lie {best} and on the left. A filled marker held; a hollow one did not, "
+        "even if no sample found its violation. The rate is on a square-root scale, with a bar "
+        "for its 95% interval.",
+    )
+
+
+def marker(run: Run, style: Style) -> dict[str, Any]:
+    """The method's marker: filled when the design held, hollow when not."""
+    return {
+        "color": style.colour,
+        "marker": style.marker,
+        "markerfacecolor": style.colour if run.held else "white",
+        "markersize": 5,
+        "linestyle": "none",
+        "zorder": 4 if run.held else 3,
+    }
+
+
+def _name_points(
+    ax: Axes, runs: list[Run], names: list[str], heights: np.ndarray, palette: Palette
+) -> None:
+    """List the names beside the axes, each tied to its point: exact methods share one point."""
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high)
+    levels = np.array([(run["cost"] - low) / (high - low) for run in runs])
+    # The nearest places at which no two names overlap: an isotonic fit of the room left over.
+    stacked = np.cumsum(heights) - heights / 2
+    slack = isotonic_regression(levels - stacked).x.clip(0, max(0, 1 - heights.sum()))
+    left, right = ax.get_xlim()
+    beside: dict[str, Any] = {"transform": ax.transAxes, "clip_on": False}
+    for run, name, level, place in zip(runs, names, levels, stacked + slack, strict=True):
+        start = (np.sqrt(run["violation_rate"]) - left) / (right - left)
+        ax.plot([start, 1, 1.1], [level, level, place], color="#c5cad2", lw=0.5, **beside)
+        ax.plot(1.13, place, **marker(run, palette[run.method]), **beside)
+        ax.annotate(
+            name,
+            (1.13, place),
+            xycoords="axes fraction",
+            xytext=(5.5, 0),
+            textcoords="offset points",
+            va="center",
+            fontsize=7,
+        )

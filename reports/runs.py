@@ -1,0 +1,136 @@
+"""Records read as runs, and the runs arranged by problem and by method."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from robustnlp.records.record import Record, blank_record
+
+
+class Run:
+    """One record. `run["field"]` gives the field, or its empty value."""
+
+    def __init__(self, record: Record) -> None:
+        given = {field: value for field, value in record.items() if value is not None}
+        self._record = blank_record("failed") | given
+        self.problem = str(self["problem"] or "unnamed")
+        self.method = str(self["method"] or "unnamed")
+        self.problem_name = str(self["problem_name"] or self.problem.partition(":")[0])
+        self.method_name = str(self["method_name"] or self.method.partition(":")[0])
+        self.cost: float | None = self["cost"]
+        self.seconds: float | None = self["seconds"]
+
+    def __getitem__(self, field: str) -> Any:
+        return self._record[field]
+
+    @property
+    def has_design(self) -> bool:
+        return self.cost is not None
+
+    @property
+    def held(self) -> bool:
+        return self.has_design and self["verdict"] in ("passed", "certified")
+
+    @property
+    def violated(self) -> bool:
+        return self["verdict"] == "violated"
+
+    @property
+    def outcome(self) -> str:
+        """The verdict on the design, or the status when there is no design."""
+        return str(self["verdict"] if self.has_design else self["status"])
+
+    @property
+    def competes(self) -> bool:
+        """A design copied from the literature costs no time, so it stays out of the races."""
+        return self.method_name != "published"
+
+    @property
+    def largest_nlp(self) -> int | None:
+        """The variables of the largest NLP that the method solved."""
+        sizes = [solve.get("variables") for solve in self["solves"] if solve.get("kind") == "nlp"]
+        return max(filter(None, sizes), default=None)
+
+    def value(self, name: str) -> float | None:
+        """A control, nominal state or sensitivity by name."""
+        for field in ("design", "states", "sensitivities"):
+            if name in (self[field] or {}):
+                return self[field][name]
+        return None
+
+    def row(self, name: str) -> dict[str, Any]:
+        """The audit of one constraint; empty when there is none."""
+        return next((row for row in self["constraints"] if row["name"] == name), {})
+
+    @cached_property
+    def traces(self) -> dict[str, dict[str, Any]]:
+        """The simulated values of each traced constraint."""
+        return {row["name"]: row for row in (self["trace"] or {}).get("constraints") or ()}
+
+
+@dataclass(frozen=True)
+class Case:
+    """One problem, as its SPEC names it, with every run on it."""
+
+    spec: str
+    slug: str  # safe in file names and anchors, and unique in the grid
+    runs: list[Run]
+
+    @cached_property
+    def about(self) -> dict[str, Any]:
+        return next((run["about"] for run in self.runs if run["about"]), {})
+
+    @cached_property
+    def options(self) -> dict[str, Any]:
+        return next((run["problem_options"] for run in self.runs if run["problem_options"]), {})
+
+    @property
+    def name(self) -> str:
+        return self.runs[0].problem_name
+
+    @property
+    def sign(self) -> int:
+        """The factor that makes a lower cost the better one."""
+        return -1 if self.about.get("sense") == "maximize" else 1
+
+    @property
+    def cost_label(self) -> str:
+        word = "objective" if self.sign < 0 else "cost"
+        if self.about.get("objective") == "worst-case":
+            word = f"worst-case {word}"
+        return f"{word} ({self.about.get('cost_unit') or 'model units'})"
+
+    def run(self, method: str) -> Run | None:
+        return next((run for run in self.runs if run.method == method), None)
+
+
+class Grid:
+    """All runs of a report: one for each problem and method, as a results folder holds them."""
+
+    def __init__(self, records: Iterable[Record]) -> None:
+        self.runs = [Run(record) for record in records]
+        by_problem: dict[str, list[Run]] = {}
+        self.methods: dict[str, list[Run]] = {}
+        for run in self.runs:
+            by_problem.setdefault(run.problem, []).append(run)
+            self.methods.setdefault(run.method, []).append(run)
+        taken: set[str] = set()
+        self.cases = {
+            spec: Case(spec, unique_slug(spec, taken), runs) for spec, runs in by_problem.items()
+        }
+
+    def run(self, problem: str, method: str) -> Run | None:
+        return self.cases[problem].run(method) if problem in self.cases else None
+
+
+def unique_slug(text: str, taken: set[str]) -> str:
+    """A file stem made from `text` that is not in `taken`, to which it is added."""
+    stem = re.sub(r"[^a-z0-9]+", "-", text.lower())[:60].strip("-") or "unnamed"
+    slug, copy = stem, 1
+    while slug in taken:
+        copy += 1
+        slug = f"{stem}-{copy}"
+    taken.add(slug)
+    return slug
