@@ -98,27 +98,30 @@ def find(kind: Kind, spec: Spec) -> Plugin:
 
 def load_method(spec: Spec, **options: Any) -> Method:
     """The method that `spec` names, with its options set."""
-    plugin = find("methods", spec)
-    settings = plugin.options({**spec.options, **options})
-    with blamed_on(plugin.file):
-        method: Method = plugin.factory(**settings)
+    method: Method = build("methods", find("methods", spec), {**spec.options, **options})
     return method
 
 
 def load_problem(spec: Spec) -> Problem:
     """The problem that `spec` names, built with its options."""
-    from robustnlp.model.problem import Problem
-
-    plugin = find("problems", spec)
-    settings = plugin.options(spec.options)
-    with blamed_on(plugin.file):
-        problem = plugin.factory(**settings)
-    if not isinstance(problem, Problem):
-        raise InputError(
-            f"{plugin.file.name}: `problem` returned {type(problem).__name__}, "
-            "not a robustnlp.Problem."
-        )
+    problem: Problem = build("problems", find("problems", spec), spec.options)
     return problem
+
+
+def build(kind: Kind, plugin: Plugin, options: Mapping[str, Any]) -> Any:
+    """The problem or method that `plugin` makes from `options`."""
+    settings = plugin.options(options)
+    with blamed_on(plugin.file):
+        made = plugin.factory(**settings)
+    if kind == "problems":
+        from robustnlp.model.problem import Problem
+
+        if not isinstance(made, Problem):
+            raise InputError(
+                f"{plugin.file.name}: `problem` returned {type(made).__name__}, "
+                "not a robustnlp.Problem."
+            )
+    return made
 
 
 def _sources(kind: Kind) -> Iterator[tuple[str, Path, Callable[[], Any]]]:
@@ -127,7 +130,9 @@ def _sources(kind: Kind) -> Iterator[tuple[str, Path, Callable[[], Any]]]:
     # A user's own `problems.py` or `methods/` may hide the library's package of that name.
     visible = bool(package and package.origin and Path(package.origin).resolve().parent == folder)
     for path in sorted(folder.glob("[!_.]*.py")):
-        load = partial(import_module, f"{kind}.{path.stem}") if visible else partial(load_file, path)
+        load = (
+            partial(import_module, f"{kind}.{path.stem}") if visible else partial(load_file, path)
+        )
         yield path.stem.replace("_", "-"), path, load
     for point in entry_points(group=f"robustnlp.{kind}"):
         yield point.name, Path(f"entry point {point.name}"), point.load

@@ -81,6 +81,8 @@ def _first_fit(value: Any, hints: list[Any]) -> Any:
 def _number(value: Any, kind: type) -> Any:
     if isinstance(value, bool) or not isinstance(value, str | numbers.Real):
         raise TypeError(value)
+    if kind is int and str(value).isdecimal():
+        return int(value)  # a float would round a long seed
     number = float(value)
     if math.isnan(number) or (kind is int and number != int(number)):
         raise ValueError(value)

@@ -66,4 +66,6 @@ def _expand(text: str) -> list[Spec]:
     count = math.prod(len(values) for values in choices.values())
     if count > MAX_SWEEP:
         raise InputError(f"the sweep of {target} has {count:,} runs; the limit is {MAX_SWEEP:,}.")
-    return [Spec(target, dict(zip(choices, row, strict=True))) for row in product(*choices.values())]
+    return [
+        Spec(target, dict(zip(choices, row, strict=True))) for row in product(*choices.values())
+    ]

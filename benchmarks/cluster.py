@@ -1,0 +1,177 @@
+"""Running jobs on Dask distributed.
+
+Each thread of a Dask worker hands its jobs to a `Worker` process of its own. Time limits and
+crashes then behave as they do locally, and never take the Dask worker down.
+"""
+
+import logging
+import threading
+import uuid
+from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from dataclasses import replace
+from importlib.util import find_spec
+from typing import Any, Self
+
+from benchmarks import tasks
+from benchmarks.job import Job
+from benchmarks.provenance import software
+from benchmarks.targets import Target
+from benchmarks.terminal import warn
+from benchmarks.worker import Stopped, Worker
+from robustnlp.errors import InputError
+from robustnlp.records.record import Record
+from robustnlp.settings import Settings
+
+_CONNECT_SECONDS = 10
+_IDLE_SECONDS = 60.0  # after this, a process whose command was killed ends by itself
+
+# On a Dask worker: the processes between two jobs, each with its command and its idle timer.
+_idle: dict[Worker, tuple[str, threading.Timer]] = {}
+_idle_lock = threading.Lock()
+
+
+class Cluster:
+    """A connection to a Dask scheduler. Leaving the context cancels whatever still runs."""
+
+    def __init__(self, address: str, settings: Settings) -> None:
+        if find_spec("distributed") is None:
+            raise InputError(
+                "--scheduler needs Dask: run `pip install '.[cluster]'` in the robustnlp checkout."
+            )
+        if not address.strip():
+            raise InputError("--scheduler needs an address, such as tcp://127.0.0.1:8786.")
+        from distributed import Client
+
+        if not settings.verbose:
+            logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        self._address, self._settings, self._campaign = address, settings, uuid.uuid4().hex
+        try:
+            self._client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+
+    def __enter__(self) -> Self:
+        try:
+            self._check_workers()
+        except BaseException:
+            self._client.close()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._client.status == "running":
+            with suppress(OSError, CancelledError):
+                self._client.run(_release, self._campaign, on_error="ignore")
+        self._client.close()
+
+    def run(self, jobs: Sequence[Job]) -> Iterator[tuple[Job, Record | Stopped]]:
+        """Each job with its outcome, as they end. Dask reruns the job of a worker that dies."""
+        from distributed import KilledWorker, as_completed
+
+        client = self._client
+        # A target's files are sent once. Unlike scattered data, a task's value outlives a worker.
+        targets = {id(target): target for job in jobs for target in (job.problem, job.method)}
+        sent = {key: client.submit(_identity, each, pure=False) for key, each in targets.items()}
+        futures = {
+            client.submit(
+                _run,
+                self._campaign,
+                _without_files(job),
+                sent[id(job.problem)],
+                sent[id(job.method)],
+                pure=False,
+            ): job
+            for job in jobs
+        }
+        for future in as_completed(futures, loop=client.loop):
+            job = futures.pop(future)
+            try:
+                outcome = future.result()
+            except KilledWorker:
+                outcome = Stopped("each Dask worker that took the run died", outside=True)
+            except CancelledError:
+                raise InputError(
+                    f"lost the Dask scheduler at {self._address}. Finished runs are saved, and "
+                    "the same command resumes."
+                ) from None
+            except Exception as error:
+                outcome = Stopped(f"the Dask worker could not run it: {error!r}", outside=True)
+            future.release()
+            yield job, outcome
+
+    def _check_workers(self) -> None:
+        """Keys name this machine's software, so the workers' must be the same."""
+        here = software(self._settings)
+        try:
+            self._client.run_on_scheduler(_identity, None)
+            reports = self._client.run(software, self._settings)
+        except Exception as error:
+            raise InputError(
+                f"the Dask scheduler and workers need robustnlp installed as it is here: {error}"
+            ) from None
+        if not reports:
+            warn(
+                f"the Dask scheduler at {self._address} has no worker yet; runs will wait for one."
+            )
+        for address, there in reports.items():
+            if odd := [
+                f"{n} {there.get(n)}, not {here[n]}" for n in here if there.get(n) != here[n]
+            ]:
+                raise InputError(
+                    f"the Dask worker {address} has {'; '.join(odd)}. Install the same versions "
+                    "on every machine and restart the workers."
+                )
+
+
+def _identity(value: Any) -> Any:
+    return value
+
+
+def _without_files(job: Job) -> Job:
+    def bare(target: Target) -> Target:
+        return replace(target, snapshot=replace(target.snapshot, files={}))
+
+    return replace(job, problem=bare(job.problem), method=bare(job.method))
+
+
+def _run(campaign: str, job: Job, problem: Target, method: Target) -> Record | Stopped:
+    """Run `job`, on a thread of a Dask worker."""
+    from distributed import get_worker
+
+    host = get_worker()
+    task = host.state.tasks[host.get_current_task()]
+    worker = _take(campaign) or Worker(job.settings.verbose)
+    try:
+        # Dask cannot stop a running task; it only marks one whose client has gone.
+        whole = replace(job, problem=problem, method=method)
+        return worker.call(tasks.run, whole, abandoned=lambda: task.state == "cancelled")
+    finally:
+        timer = threading.Timer(_IDLE_SECONDS, _expire, [worker])
+        timer.daemon = True
+        with _idle_lock:
+            _idle[worker] = (campaign, timer)
+        timer.start()
+
+
+def _take(campaign: str) -> Worker | None:
+    """An idle process of this command; another command's may have imported older code."""
+    with _idle_lock:
+        for worker, (owner, timer) in _idle.items():
+            if owner == campaign:
+                timer.cancel()
+                del _idle[worker]
+                return worker
+    return None
+
+
+def _expire(worker: Worker) -> None:
+    with _idle_lock:
+        if _idle.pop(worker, None):
+            worker.close()
+
+
+def _release(campaign: str) -> None:
+    while worker := _take(campaign):
+        worker.close()

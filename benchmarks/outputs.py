@@ -1,0 +1,45 @@
+"""The files made from a folder's records: the CSV and the report."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from filelock import FileLock
+
+from benchmarks.terminal import say
+from reports import write_reports
+from reports.csv_export import write_csv
+from robustnlp.records.store import CURRENT, read_records, writing_to
+
+CSV = "results.csv"
+
+
+def publish(folder: Path, report: bool) -> None:
+    """Write the CSV, and the report if asked, from the folder's current records."""
+    with _turn(folder):
+        records = read_records(folder)
+        write_csv(records, folder / CSV)
+        say(f"Records: {folder / CURRENT}")
+        if report:
+            write_reports(records, folder)
+            say(f"Report:  {folder / 'report.html'}")
+
+
+def withdraw(folder: Path) -> None:
+    """Remove the CSV and the report, which would go on showing rows that are about to change."""
+    from reports.folder import MANIFEST
+
+    with _turn(folder):
+        (folder / CSV).unlink(missing_ok=True)
+        if (folder / MANIFEST).is_file():
+            for name in (folder / MANIFEST).read_text("utf-8", "replace").splitlines():
+                path = folder / name
+                if path.is_file() and path.resolve().is_relative_to(folder.resolve()):
+                    path.unlink()
+
+
+@contextmanager
+def _turn(folder: Path) -> Iterator[None]:
+    # Not the records' lock: drawing takes seconds, and must not hold up another command's runs.
+    with writing_to(folder), FileLock(folder / ".report.lock"):
+        yield

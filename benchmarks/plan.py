@@ -1,0 +1,91 @@
+"""From what the command asks for to jobs. All bad input is found here, before any run starts."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from benchmarks import tasks
+from benchmarks.grid import expand
+from benchmarks.job import Job
+from benchmarks.pool import Pool
+from benchmarks.provenance import software
+from benchmarks.suites import suite_blocks
+from benchmarks.targets import Target
+from benchmarks.terminal import progress_bar, warn
+from benchmarks.worker import Stopped
+from robustnlp.errors import InputError
+from robustnlp.limits import check_count
+from robustnlp.plugins.lookup import Kind
+from robustnlp.plugins.spec import Spec
+from robustnlp.settings import Settings
+
+MAX_JOBS = 1_024
+
+
+@dataclass(frozen=True)
+class Request:
+    """The flags of one `run` command."""
+
+    command: str
+    suite: str
+    problems: Sequence[str]
+    methods: Sequence[str]
+    settings: Settings
+    starts: int | None  # None leaves it to the suite
+    out: Path
+    jobs: int
+    timeout: float | None
+    scheduler: str | None
+    force: bool
+    report: bool
+
+    def __post_init__(self) -> None:
+        check_count("jobs", self.jobs, 1, MAX_JOBS)
+        if self.timeout is not None and not 0 < self.timeout < math.inf:
+            raise InputError(f"timeout must be a positive number of seconds, not {self.timeout:g}.")
+
+
+def plan(request: Request, pool: Pool) -> list[Job]:
+    """The jobs of the grid, in its order."""
+    blocks = suite_blocks(
+        request.suite, request.problems, request.methods, lambda kind: _everything(kind, pool)
+    )
+    cells = expand(blocks, request.starts)
+    # Methods first: they load at once, so a mistyped one is reported without a wait.
+    specs: dict[tuple[Kind, str], Spec] = {("methods", c.method.label): c.method for c in cells}
+    specs |= {("problems", cell.problem.label): cell.problem for cell in cells}
+    checks = [
+        tasks.Check(kind, spec, request.settings, request.timeout)
+        for (kind, _), spec in specs.items()
+    ]
+    targets: dict[tuple[Kind, str], Target] = {}
+    with progress_bar("checking", len(checks), request.settings.verbose, logged=False) as advance:
+        for check, outcome in pool.map(tasks.check, checks):
+            if isinstance(outcome, Stopped):
+                raise InputError(f"{check.spec.target} did not load: {outcome.reason}")
+            targets[check.kind, check.spec.label] = outcome
+            advance(check.spec.label)
+    versions = software(request.settings)
+    settings = {n: replace(request.settings, starts=n) for n in {cell.starts for cell in cells}}
+    return [
+        Job(
+            targets["problems", cell.problem.label],
+            targets["methods", cell.method.label],
+            settings[cell.starts],
+            versions,
+            request.timeout,
+            request.command,
+        )
+        for cell in cells
+    ]
+
+
+def _everything(kind: Kind, pool: Pool) -> list[str]:
+    [(_, outcome)] = pool.map(tasks.survey, [kind])
+    if isinstance(outcome, Stopped):
+        raise InputError(f"the {kind} did not load: {outcome.reason}")
+    names, faults = outcome
+    for fault in faults:
+        warn(f"left out of the suite: {fault}")
+    return names

@@ -1,0 +1,63 @@
+"""Bringing a results folder in line with a grid: what is reused, what is stale, and the order."""
+
+from collections.abc import Sequence
+
+from benchmarks.job import Job
+from robustnlp.records.record import Record
+from robustnlp.records.store import Row, Store, row_of
+
+
+def reusable(store: Store, jobs: Sequence[Job]) -> dict[Row, Record]:
+    """The record that the folder already holds for each job that needs no run."""
+    by_key: dict[str, list[Record]] = {}
+    for record in store.find({job.key for job in jobs}):
+        by_key.setdefault(record["key"], []).append(record)
+    found = {}
+    for job in jobs:
+        if fitting := [record for record in by_key.get(job.key, []) if job.can_reuse(record)]:
+            # A finished run beats a timeout, and the row's own record beats a twin's.
+            best = max(
+                reversed(fitting), key=lambda r: (not r.get("timeout"), row_of(r) == job.row)
+            )
+            found[job.row] = job.labelled(best)
+    return found
+
+
+class Layout:
+    """The rows that a grid claims in a folder, which may hold other commands' rows as well."""
+
+    def __init__(self, jobs: Sequence[Job]) -> None:
+        self._keys = {job.row: job.key for job in jobs}
+        self._order = list(self._keys)
+        self._inputs: dict[tuple[str, str], str] = {}
+        for job in jobs:
+            for side, target in (("problem", job.problem), ("method", job.method)):
+                self._inputs[side, target.label] = target.content
+                self._inputs[f"{side}_code", target.name] = target.code
+        self.superseded = 0
+
+    def begin(self, current: list[Record], reused: dict[Row, Record]) -> list[Record]:
+        """`current` without its stale records, and with the `reused` ones in their rows."""
+        # The grid's rows share out the places that they hold, so a rerun of one does not move it.
+        places = dict.fromkeys([*map(row_of, current), *self._keys])
+        claims = iter(self._keys)
+        self._order = [next(claims) if row in self._keys else row for row in places]
+        rows = {row_of(record): record for record in current if not self._is_stale(record)}
+        self.superseded = len(current) - len(rows)
+        rows |= {row: record for row, record in reused.items() if rows.get(row) != record}
+        return self.arrange(list(rows.values()))
+
+    def arrange(self, current: list[Record]) -> list[Record]:
+        """`current` in the grid's order; rows that another command has added since come last."""
+        rank = {row: place for place, row in enumerate(self._order)}
+        return sorted(current, key=lambda record: rank.get(row_of(record), len(rank)))
+
+    def _is_stale(self, record: Record) -> bool:
+        if row_of(record) in self._keys:
+            return record["key"] != self._keys[row_of(record)]
+        # Outside the grid, a row is stale if the grid shows that its problem or method changed.
+        for part, was in (record.get("inputs") or {}).items():
+            owner = record[part.replace("_code", "_name")]
+            if self._inputs.get((part, owner), was) != was:
+                return True
+        return False

@@ -1,0 +1,65 @@
+"""Writing to the terminal. No text is read as Rich markup, since much of it is the user's."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Column
+from rich.text import Text
+
+WIDTH = 100
+
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+def console(stderr: bool = False) -> Console:
+    made = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    made.width = min(made.width, WIDTH) if made.is_terminal else WIDTH
+    return made
+
+
+def plain(text: str, style: str = "") -> Text:
+    """`text` without the characters that a terminal would obey."""
+    return Text(_CONTROL.sub(" ", text), style=style)
+
+
+def say(text: str) -> None:
+    console().print(plain(text), soft_wrap=True)
+
+
+def warn(text: str) -> None:
+    console(stderr=True).print(plain(text, "yellow"), soft_wrap=True)
+
+
+@contextmanager
+def progress_bar(
+    title: str, total: int, verbose: bool, logged: bool = True
+) -> Iterator[Callable[[str], None]]:
+    """Yield a function to call with the name of each thing that is done.
+
+    Into a file, or among solver logs, there is no bar; `logged` work gets a line at each tenth.
+    """
+    output = console(stderr=True)
+    live = output.is_terminal and not verbose
+    latest = Column(no_wrap=True, overflow="ellipsis", max_width=max(output.width - 55, 1))
+    columns = (
+        TextColumn(title),
+        BarColumn(bar_width=24),
+        MofNCompleteColumn(),
+        TimeElapsedColumn(),
+        TextColumn("{task.description}", markup=False, style="dim", table_column=latest),
+    )
+    bar = Progress(*columns, console=output, transient=True)
+    task, done = bar.add_task("", total=total), 0
+
+    def advance(name: str) -> None:
+        nonlocal done
+        done += 1
+        bar.update(task, completed=done, description=plain(name).plain)
+        if logged and not live and 10 * done // total > 10 * (done - 1) // total:
+            output.print(f"{title}: {done}/{total}")
+
+    with bar if live else nullcontext():
+        yield advance
