@@ -17,8 +17,10 @@ PAPER: tuple[Block, ...] = (
     Block((specs.HEN_10,), (specs.NOMINAL,)),
     Block((specs.HEN_10,), (specs.FIRST_ORDER, specs.EXACT), starts=_STARTS),
     Block((specs.HEN_30, specs.HEN_50), (specs.NOMINAL, specs.FIRST_ORDER, specs.EXACT)),
-    Block((specs.HEN_30,), (specs.EQ_29_30, specs.TAKAMATSU_30, specs.OVERDESIGN_30)),
-    Block((specs.HEN_50,), (specs.EQ_29_50, specs.TAKAMATSU_50)),
+    Block(
+        (specs.HEN_30,), (specs.BACKOFF, specs.EQ_29_30, specs.TAKAMATSU_30, specs.OVERDESIGN_30)
+    ),
+    Block((specs.HEN_50,), (specs.EQ_29_50, specs.TAKAMATSU_50, specs.OVERDESIGN_50)),
     # Figures 10 to 13.
     Block(
         (specs.HEN_30_FALLS,),

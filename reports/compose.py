@@ -4,6 +4,7 @@ from reports import wording
 from reports.document import Document
 from reports.figures.canvas import theme
 from reports.palette import Palette
+from reports.paper.section import reproduction
 from reports.runs import Grid
 from reports.sections.answer import answer
 from reports.sections.evidence import evidence
@@ -11,7 +12,7 @@ from reports.sections.leaderboard import leaderboard
 from reports.sections.problems import problems
 from reports.sections.sweeps import sweeps
 
-_SECTIONS = (answer, leaderboard, sweeps, problems, evidence)
+_SECTIONS = (answer, reproduction, leaderboard, sweeps, problems, evidence)
 
 
 def compose(grid: Grid) -> Document:

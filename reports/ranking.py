@@ -4,6 +4,7 @@ Only a design that held can win anything. docs/reports.md defines each figure.
 """
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from statistics import fmean, geometric_mean, median
@@ -113,7 +114,6 @@ def _shifted_geometric_mean(times: list[float]) -> float:
 def performance_ratios(grid: Grid, field: str, floor: float) -> dict[str, list[float]]:
     """Dolan–Moré ratios of `field`: for each method, one a problem it held on, ascending.
 
-    A method's profile at r is the number of its ratios up to r, over the number of problems.
     Values count as `floor` at least, so that no ratio divides by zero.
     """
     ratios: dict[str, list[float]] = {
@@ -129,3 +129,8 @@ def performance_ratios(grid: Grid, field: str, floor: float) -> dict[str, list[f
         for method, spent in effort.items():
             ratios[method].append(spent / least)
     return {method: sorted(values) for method, values in ratios.items()}
+
+
+def profile(ratios: list[float], problems: int, at: Iterable[float]) -> list[float]:
+    """For each factor in `at`, the share of all problems whose ratio is no larger."""
+    return [bisect_right(ratios, factor) / problems for factor in at]

@@ -26,8 +26,7 @@ LIMIT: dict[str, Any] = {"color": INK, "linestyle": (0, (4, 2)), "linewidth": 0.
 
 _THEME = {
     "font.size": 7.5,
-    "axes.titlesize": 7.5,
-    "axes.titleweight": "bold",
+    "axes.titlesize": 8,  # not bold: each further font costs a seventh of a second in every PDF
     "axes.labelsize": 7.5,
     "xtick.labelsize": 7,
     "ytick.labelsize": 7,
@@ -47,6 +46,7 @@ _THEME = {
     "lines.linewidth": 1.2,
     "lines.markersize": 4,
     "text.parse_math": False,  # a $ in a user's name is a dollar sign
+    "text.hinting": "no_hinting",  # so that the layout measures text as SVG and PDF draw it
     "svg.fonttype": "none",
     "svg.hashsalt": "robustnlp",  # the same records give the same bytes
     "pdf.fonttype": 42,  # journals refuse Type 3
@@ -80,10 +80,10 @@ def logarithmic(axis: Axis) -> None:
     """Put an axis that already holds its data on a logarithmic scale with plain ticks."""
     axis.axes.set(**{f"{axis.axis_name}scale": "log"})  # type: ignore[attr-defined]
     low, high = axis.get_view_interval()
-    if high / low < 4:
+    if high / low < 7:
         axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     else:
-        steps = (1, 2, 5) if high / low < 40 else (1,)
+        steps = (1, 2, 5) if high / low < 40 else (1, 3) if high / low < 400 else (1,)
         axis.set_major_locator(LogLocator(subs=steps, numticks=6))
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(FuncFormatter(_tick))
@@ -147,6 +147,9 @@ def picture(figure: Figure, name: str, title: str, caption: str) -> Picture:
     """Lay the figure out once, and export it."""
     # An engine set on the figure would run again, with an extra draw, for each format.
     ConstrainedLayoutEngine(w_pad=0.05, h_pad=0.04).execute(figure)
+    # From matplotlib 3.11 on, the "fi" of first-order would embed the font a second time.
+    for text in figure.findobj(lambda artist: hasattr(artist, "set_fontfeatures")):
+        text.set(fontfeatures=["-liga"])
     svg, pdf = BytesIO(), BytesIO()
     figure.savefig(svg, format="svg", metadata={"Date": None})
     figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})

@@ -6,7 +6,7 @@ from matplotlib.ticker import PercentFormatter
 from reports.document import Picture
 from reports.figures import canvas
 from reports.palette import Palette
-from reports.ranking import performance_ratios
+from reports.ranking import performance_ratios, profile
 from reports.runs import Grid
 
 # The stem of the file, the record's field, the least value that counts, and the name in words.
@@ -18,11 +18,11 @@ def profiles(grid: Grid, palette: Palette) -> list[Picture]:
     for stem, field, floor, measure in _MEASURES:
         ratios = performance_ratios(grid, field, floor)
         if any(ratios.values()):
-            pictures.append(_profile(ratios, len(grid.cases), stem, measure, palette))
+            pictures.append(_figure(ratios, len(grid.cases), stem, measure, palette))
     return pictures
 
 
-def _profile(
+def _figure(
     ratios: dict[str, list[float]], problems: int, stem: str, measure: str, palette: Palette
 ) -> Picture:
     figure, axes = canvas.subplots(canvas.COLUMN, 2.4)
@@ -39,7 +39,7 @@ def _profile(
             (corners, {"marker": "", "drawstyle": "steps-post"}),
             (marks, {"linestyle": "none", "zorder": 3}),
         ):
-            ax.plot(x, np.searchsorted(own, x, side="right") / problems, **style | look)
+            ax.plot(x, profile(own, problems, x), **style | look)
     ax.set(xlim=(1, end), ylim=(-0.04, 1.04), yticks=[0, 0.25, 0.5, 0.75, 1])
     ax.set(xlabel=f"{measure}, as a multiple of the least", ylabel="problems held")
     ax.yaxis.set_major_formatter(PercentFormatter(1))

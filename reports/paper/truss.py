@@ -1,0 +1,66 @@
+"""Section 4 of the paper: Table 1 and Figures 2 to 4."""
+
+from reports.document import Block, Bullets, Section
+from reports.palette import Palette
+from reports.paper import specs
+from reports.paper.comparison import COST, Line, agreement, comparison
+from reports.paper.plots import Quantity, against_parameter
+from reports.runs import Case, Grid
+
+_QUANTITIES = {
+    "Weight": COST,
+    **{f"b{bar}": f"b[{bar}]" for bar in (1, 2, 3)},
+    **{f"z{axis}": f"z[{axis}]" for axis in (1, 2)},
+    **{f"∂z{axis}/∂α": f"d(z[{axis}])/d(alpha)" for axis in (1, 2)},
+}
+_DESIGNS = (
+    ("nominal", specs.NOMINAL, "nominal"),
+    ("first-order", specs.FIRST_ORDER, "first-order"),
+    ("Kwak–Haug", specs.KWAK_HAUG, "exact"),
+)
+_FIGURES = {
+    (2, "displacements"): [Quantity(f"z{axis} (in)", [f"displacement[{axis}]"]) for axis in (1, 2)],
+    (3, "stresses"): [
+        Quantity(f"stress in bar {bar} (psi)", [f"stress[{bar}] (upper)", f"stress[{bar}] (lower)"])
+        for bar in (1, 2, 3)
+    ],
+    (4, "buckling constraints"): [
+        Quantity(f"buckling row of bar {bar} (in)", [f"buckling[{bar}]"]) for bar in (1, 2, 3)
+    ],
+}
+
+
+def truss(grid: Grid, palette: Palette) -> Section:
+    c1, c2 = grid.cases[specs.TRUSS_C1], grid.cases[specs.TRUSS_C2]
+    lines = [
+        Line(f"{name} {title}", case, method, label)
+        for name, case in (("C1", c1), ("C2", c2))
+        for title, method, label in _DESIGNS
+    ]
+    caption = (
+        "Areas b are in square inches. Displacements z, in inches, and their sensitivities are at "
+        "the nominal angle α. The paper rounds them to two or three digits."
+    )
+    blocks: list[Block | None] = [
+        Bullets([*agreement(lines, "weights"), *_row_count(c1)]),
+        comparison(1, "truss designs", caption, lines, _QUANTITIES),
+    ]
+    designs = {"first-order": c1.run(specs.FIRST_ORDER), "Kwak–Haug": c1.run(specs.KWAK_HAUG)}
+    for (number, title), quantities in _FIGURES.items():
+        caption = "Both robust designs of C1 at the same sampled angles."
+        angle = ("alpha", "angle α (rad)")
+        blocks.append(
+            against_parameter(number, title, caption, designs, quantities, angle, palette)
+        )
+    return Section("paper-truss", "Three-bar truss", [block for block in blocks if block])
+
+
+def _row_count(case: Case) -> list[str]:
+    rows = [row["name"] for row in max((run["constraints"] for run in case.runs), key=len)]
+    if not rows:
+        return []
+    doubled = sum(name.endswith("(lower)") for name in rows)
+    return [
+        f"We count {len(rows)} inequalities where the paper counts {len(rows) - doubled}: each "
+        "limit on the absolute value of a stress is two smooth rows here."
+    ]
