@@ -1,0 +1,30 @@
+"""One NLP that holds the constraints' linearisation in s (Hale and Zhang's 1-rNLP, Eq. 6).
+
+    min f(y, u, ŝ)   s.t.   F(y, u, ŝ) = 0,   G_i + σ(g_i) ≤ 0
+
+Here g_i = (G_y·y_s + G_s)_i, and σ(g) is the largest g·(s − ŝ) over the set: τ‖gD‖_q for a norm
+ball. The design is robust to first order only, and may break a constraint by a term in τ².
+
+- `norm=exact` states the 1- and ∞-norms with added variables; `smooth` rounds them as in Eq. 10.
+- `form=direct` solves F_y·y_s + F_s = 0, in n_y·n_s variables; `adjoint` solves
+  F_yᵀ·λ_i + G_{i,y}ᵀ = 0, in n_y·m. Both give one optimum, and `auto` takes the smaller.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from robustnlp import Design, Method
+from robustnlp.toolkit import FirstOrderProgram, Solvers, System, starting_point
+
+
+@dataclass(frozen=True)
+class FirstOrder(Method):
+    name = "first-order"
+
+    norm: Literal["exact", "smooth"] = "exact"
+    form: Literal["auto", "direct", "adjoint"] = "auto"
+
+    def solve(self, system: System, solvers: Solvers) -> Design:
+        start = starting_point(system, solvers)
+        program = FirstOrderProgram(system, start, self.form, smooth=self.norm == "smooth")
+        return Design(program.solve(solvers).require()["u"], details={"form": program.form})

@@ -1,0 +1,15 @@
+"""The problem at the nominal parameters: the price of robustness is measured from here."""
+
+from dataclasses import dataclass
+
+from robustnlp import Design, Method
+from robustnlp.toolkit import Solvers, System, solve_nominal
+
+
+@dataclass(frozen=True)
+class Nominal(Method):
+    name = "nominal"
+
+    def solve(self, system: System, solvers: Solvers) -> Design:
+        solution, _ = solve_nominal(system, solvers)
+        return Design(solution.require()["u"])

@@ -1,0 +1,95 @@
+"""The two calls of the Python interface."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from os import PathLike
+from typing import Any
+
+from robustnlp.audit.assessment import Assessment
+from robustnlp.audit.audit import audit
+from robustnlp.errors import InputError
+from robustnlp.method import Method
+from robustnlp.model.designs import control_vector
+from robustnlp.model.problem import Problem
+from robustnlp.plugins.lookup import load_method, load_problem
+from robustnlp.plugins.options import typed_options
+from robustnlp.plugins.spec import parse_spec
+from robustnlp.runner import Result, run_method
+from robustnlp.settings import Settings
+from robustnlp.solvers.check import check_ipopt_options
+
+
+def solve(
+    problem: Problem | str | PathLike[str],
+    method: Method | str | PathLike[str] = "outer-inner",
+    *,
+    starts: int = 1,
+    seed: int = 0,
+    nlp_solver: str = "ipopt",
+    ipopt_options: Mapping[str, str | int | float] | None = None,
+    verbose: bool = False,
+    **options: Any,
+) -> Result:
+    """Run a method on a problem; either may be given as a SPEC. `options` go to the method.
+
+    The result has `status`, `cost` and `design`. Pass it to `assess` to learn whether it holds.
+    """
+    settings = Settings(
+        starts=starts,
+        seed=seed,
+        nlp_solver=nlp_solver,
+        ipopt_options=ipopt_options or {},
+        verbose=verbose,
+    )
+    check_ipopt_options(settings)
+    return run_method(_problem(problem), _method(method, options), settings)
+
+
+def assess(
+    problem: Problem | str | PathLike[str],
+    design: Mapping[str, float] | Result | str | PathLike[str],
+    *,
+    samples: int = Settings.samples,
+    seed: int = 0,
+    distribution: str | None = None,
+    certify: bool = False,
+    certify_seconds: float = Settings.certify_seconds,
+) -> Assessment:
+    """Audit a design: control values by name, a result of `solve`, or a CSV or xlsx file."""
+    settings = Settings(
+        samples=samples,
+        seed=seed,
+        distribution=distribution,
+        certify=certify,
+        certify_seconds=certify_seconds,
+    )
+    built = _problem(problem)
+    if isinstance(design, Result):
+        if design.design is None:
+            raise InputError(f"the result has no design: it is {design.status} ({design.message}).")
+        design = design.design
+    elif isinstance(design, str | PathLike):
+        from robustnlp.data.designs import read_design
+
+        design = read_design(design, built.system)
+    return audit(built, control_vector(built.system, design), settings)
+
+
+def _problem(problem: Any) -> Problem:
+    if isinstance(problem, str | PathLike):
+        return load_problem(parse_spec(str(problem)))
+    if not isinstance(problem, Problem):
+        raise InputError(f"the problem must be a Problem or a SPEC, not {type(problem).__name__}.")
+    return problem
+
+
+def _method(method: Any, options: dict[str, Any]) -> Method:
+    if isinstance(method, str | PathLike):
+        return load_method(parse_spec(str(method)), **options)
+    if isinstance(method, type) and issubclass(method, Method):
+        return method(**typed_options(method, options, method.name))
+    if not isinstance(method, Method):
+        raise InputError(f"the method must be a Method or a SPEC, not {type(method).__name__}.")
+    return (
+        replace(method, **typed_options(type(method), options, method.name)) if options else method
+    )

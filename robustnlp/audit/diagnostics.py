@@ -1,0 +1,92 @@
+"""Warnings about the state equations and kinks, which limit what a verdict is worth."""
+
+import numpy as np
+
+from robustnlp.arrays import Array
+from robustnlp.errors import listing
+from robustnlp.model.system import System
+from robustnlp.search.findings import Findings
+from robustnlp.states.equations import Equations
+from robustnlp.states.linearisation import Linearisation
+from robustnlp.states.nominal import scattered_roots, within_bounds
+from robustnlp.states.plant import Plant
+
+_ILL_CONDITIONED = 1e10
+_AMPLIFICATION = 1e2  # the states' tangent would move them by this many times their own size
+
+
+def describe_point(system: System, s: Array) -> str:
+    return listing(
+        f"{name} = {value:.8g}" for name, value in zip(system.parameters, s, strict=True)
+    )
+
+
+def warnings(plant: Plant, found: Findings) -> list[str]:
+    notes = [*_kinks(plant.system)]
+    if plant.system.n_y:
+        notes += [*_singularity(plant, found), *_second_solution(plant, found)]
+    return notes
+
+
+def _kinks(system: System) -> list[str]:
+    if not system.kinks:
+        return []
+    return [
+        f"{listing(system.kinks)} has a kink or a jump (abs, Expr_if, floor, ceil, min or max). "
+        "Derivatives say nothing of its other side: Ipopt may stall there, and linearising methods "
+        "may be far off. Where you can, write an absolute value as two constraints."
+    ]
+
+
+def _singularity(plant: Plant, found: Findings) -> list[str]:
+    system, points = plant.system, found.points
+    if points.detached.any():
+        where = describe_point(system, points.s[points.detached.argmax()])
+        return [
+            f"F_y is singular or nearly so between the nominal point and {where}: the states could "
+            "not be followed there, and those used may belong to a second solution."
+        ]
+    # The states' spread over the set is a size that a small F_y cannot inflate at one point.
+    sizes = np.percentile(np.abs(points.y[points.solved]), 75, axis=0)
+    sizes = np.maximum(np.maximum(sizes, np.abs(plant.y)), 1e-100)
+    for index in list(dict.fromkeys([0, *found.worst.tolist()]))[:20]:
+        if not points.solved[index]:
+            continue
+        linear = Linearisation(system, points.y[index], plant.u, points.s[index])
+        own = np.maximum(np.abs(points.y[index]), sizes)
+        condition = linear.condition(np.maximum(own, plant.sizes.states))
+        tangent = np.nan_to_num(linear.F_s @ system.reach, posinf=0.0, neginf=0.0)
+        moves = np.abs(linear.solve(tangent)) / np.maximum(own, 1e-3 * plant.sizes.states)
+        if (
+            condition > _ILL_CONDITIONED
+            or moves.max() > _AMPLIFICATION
+            or _cancels(system, condition)
+        ):
+            return [
+                f"F_y is near singular at {describe_point(system, points.s[index])} (condition "
+                f"number {condition:.2g}): small changes there move the states far, and their "
+                "linearisation says little."
+            ]
+    return []
+
+
+def _cancels(system: System, condition: float) -> bool:
+    """Whether F_y is far worse conditioned than a discretised equation of its size would be."""
+    return condition > 250 * system.n_y**2
+
+
+def _second_solution(plant: Plant, found: Findings) -> list[str]:
+    system, where = plant.system, found.second_solution
+    equations = system.shared(Equations)
+    if where is None and equations.small and not equations.linear:
+        roots = scattered_roots(system, plant.u, plant.y)
+        for y in roots.y[roots.solved]:
+            apart = np.abs(y - plant.y) > 1e-3 * (np.abs(y) + plant.sizes.states)
+            if apart.any() and within_bounds(system, y):
+                where = system.s_nominal
+    if where is None:
+        return []
+    return [
+        f"The state equations have a second solution at {describe_point(system, where)}. The "
+        "verdict is about the one that follows from the model's starting values."
+    ]

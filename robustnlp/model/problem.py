@@ -1,0 +1,152 @@
+"""Problem: a Pyomo model, the roles of its components, and the set that its parameters lie in."""
+
+import hashlib
+from collections.abc import Callable, Mapping
+from typing import Any, Literal
+
+import numpy as np
+
+from robustnlp.arrays import Array
+from robustnlp.errors import InputError, listing, unknown
+from robustnlp.model import components
+from robustnlp.model.about import About
+from robustnlp.model.designs import control_vector
+from robustnlp.model.source import Source
+from robustnlp.model.system import System
+from robustnlp.model.translation import translate
+from robustnlp.sets.base import UncertaintySet
+from robustnlp.sets.distributions import STANDARD, Distribution
+
+
+class Problem:
+    """A robust nonlinear program. The model is read when the Problem is made, and never changed.
+
+    Args:
+        model: a Pyomo ConcreteModel with one active objective.
+        controls: the variables to choose. Every other free variable is a state.
+        uncertain: mutable Params or fixed Vars, each holding its nominal value.
+        uncertainty: the set of their values, in the order of `uncertain`; ours or PyROS's.
+        objective: "nominal" optimises the cost at the nominal values, "worst-case" the worst one.
+        recourse: controls that may react to the parameters, by an affine rule.
+        distributions: more distributions to simulate from, by name. Each is a function of a count
+            and a NumPy generator that returns one sample a row.
+        simulate: the name of the distribution to simulate from unless the user chooses another.
+        designs: known designs by name, for the methods' `base=` and `design=` options.
+        about: title, source and reference values, for reports.
+    """
+
+    def __init__(
+        self,
+        model: Any,
+        controls: Any,
+        uncertain: Any,
+        uncertainty: Any,
+        *,
+        objective: Literal["nominal", "worst-case"] = "nominal",
+        recourse: Any = (),
+        distributions: Mapping[str, Distribution] | None = None,
+        simulate: str = "uniform",
+        designs: Mapping[str, Mapping[str, float]] | None = None,
+        about: About | None = None,
+    ) -> None:
+        if objective not in ("nominal", "worst-case"):
+            raise unknown("objective", str(objective), ("nominal", "worst-case"))
+        source = _source(model, controls, uncertain, recourse, objective == "worst-case")
+        system = translate(source, _checked_set(uncertainty, source))
+        known = {name: control_vector(system, design) for name, design in (designs or {}).items()}
+        self.model = model
+        self.system: System = system.replace(designs=known)
+        self.about = about or About()
+        self.simulate = simulate
+        self._distributions = dict(distributions or {})
+        self.distribution(simulate)
+
+    def distribution(self, name: str) -> Distribution:
+        """The sampler of one of the standard distributions, or of the problem's own."""
+        if name in self._distributions:
+            return _checked_sampler(name, self._distributions[name], self.system.n_s)
+        if name not in STANDARD:
+            raise unknown("distribution", name, [*STANDARD, *self._distributions])
+        return STANDARD[name](self.system.uncertainty, self.system.s_nominal)
+
+    def fingerprint(self) -> str:
+        """A hash of all that decides a result, and so of any data that the problem read."""
+        digest = hashlib.sha256()
+        system = self.system
+        for name in system.__dataclass_fields__:
+            if name != "source":
+                digest.update(_content(getattr(system, name)))
+        digest.update(repr((self.about, self.simulate)).encode())
+        for name in sorted(self._distributions):
+            digest.update(_content({name: self.distribution(name)(3, np.random.default_rng(0))}))
+        return digest.hexdigest()
+
+
+def _source(model: Any, controls: Any, uncertain: Any, recourse: Any, worst_case: bool) -> Source:
+    components.check_model(model)
+    chosen = components.controls_of(model, controls)
+    reacting = components.controls_of(model, recourse, "recourse")
+    parameters = components.uncertain_of(model, uncertain)
+    listed = {id(member) for member in chosen}
+    chosen += [member for member in reacting if id(member) not in listed]
+    if not chosen:
+        raise InputError("controls is empty: there is nothing to choose.")
+    if not parameters:
+        raise InputError("uncertain is empty: list at least one parameter.")
+    if fixed := [member.name for member in reacting if member.fixed]:
+        raise InputError(f"recourse lists {listing(fixed)}, which is fixed and so cannot react.")
+    if both := [member.name for member in parameters if id(member) in listed]:
+        raise InputError(f"{listing(both)} is listed twice: as a control and as uncertain.")
+    objective = components.only_objective(model)
+    return Source(model, objective, chosen, reacting, parameters, worst_case)
+
+
+def _checked_set(given: Any, source: Source) -> UncertaintySet:
+    if isinstance(given, UncertaintySet):
+        uncertainty = given
+    else:
+        from robustnlp.sets.from_pyros import from_pyros
+
+        uncertainty = from_pyros(given)
+    names = [member.name for member in source.uncertain]
+    if uncertainty.dimension != len(names):
+        raise InputError(
+            f"the set has dimension {uncertainty.dimension}, but uncertain lists {len(names)}: "
+            f"{listing(names)}."
+        )
+    nominal = np.array([components.value_of(member) for member in source.uncertain])
+    if not uncertainty.contains(nominal):
+        lower, upper = uncertainty.bounds()
+        outside = np.flatnonzero((nominal < lower) | (nominal > upper))
+        shown = outside if outside.size else range(len(names))
+        values = listing(f"{names[j]} = {nominal[j]:g}" for j in shown)
+        raise InputError(
+            f"the set ({uncertainty.describe()}) does not contain the nominal point: {values}. "
+            "The nominal point is the value that each uncertain component holds in the model."
+        )
+    return uncertainty
+
+
+def _checked_sampler(name: str, sampler: Callable[..., Any], dimension: int) -> Distribution:
+    def sample(count: int, rng: np.random.Generator) -> Array:
+        points = np.asarray(sampler(count, rng), dtype=float)
+        if dimension == 1 and points.ndim == 1:
+            points = points[:, None]
+        if points.shape != (count, dimension) or not np.isfinite(points).all():
+            raise InputError(
+                f"the distribution {name!r} must give finite samples of shape "
+                f"({count}, {dimension}); it gave shape {points.shape}."
+            )
+        return points
+
+    return sample
+
+
+def _content(value: Any) -> bytes:
+    if isinstance(value, UncertaintySet):
+        return type(value).__name__.encode() + _content(value.content())
+    if isinstance(value, Mapping):
+        return b"".join(repr(key).encode() + _content(item) for key, item in value.items())
+    if isinstance(value, np.ndarray):
+        return repr(value.shape).encode() + value.tobytes()
+    return str(value.serialize() if hasattr(value, "serialize") else repr(value)).encode()

@@ -1,0 +1,242 @@
+"""From a Pyomo model to a System: every constraint and bound is sorted into F, G or U."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import casadi as ca
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core import expr as pe
+
+from robustnlp.arrays import Array, Symbolic, depends, positions, stack
+from robustnlp.errors import InputError, listing
+from robustnlp.model.components import value_of
+from robustnlp.model.expressions import Term, Translator, apply, difference, symbolic
+from robustnlp.model.source import Source, gain_name
+from robustnlp.model.structure import check_square
+from robustnlp.model.system import Row, System
+from robustnlp.model.variables import Leaves, Unknown, unknown
+from robustnlp.sets.base import UncertaintySet
+
+WORST_COST = "worst-case cost"
+
+
+class Relation(NamedTuple):
+    """`term` = 0 or `term` ≤ 0."""
+
+    row: Row
+    term: Term
+
+
+def translate(source: Source, uncertainty: UncertaintySet) -> System:
+    return _Translation(source).system(uncertainty)
+
+
+class _Translation:
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.leaves = Leaves(source.model)
+        self.expression = Translator(self.leaves)
+        self.equalities: list[Relation] = []
+        self.inequalities: list[Relation] = []
+        self.s_nominal = np.array([value_of(member) for member in source.uncertain])
+        self.s = stack([self.leaves.declare(member) for member in source.uncertain])
+        self.controls = self._declare_controls()
+        for constraint in source.model.component_data_objects(pyo.Constraint, active=True):
+            self._add_constraint(constraint)
+        self.sign = 1.0 if source.objective.is_minimizing() else -1.0
+        cost = self.expression(source.objective.expr, source.objective)
+        self.cost = Term(apply(ca.OP_MUL, self.sign, cost.value), cost.total)
+        self.states = self._declare_states()
+        self._add_bounds_of_fixed()
+        if source.worst_case:
+            self._add_epigraph()
+
+    def _declare_controls(self) -> list[Unknown]:
+        reacting = {id(member) for member in self.source.recourse}
+        controls, gains = [], []
+        for member in self.source.controls:
+            symbol = self.leaves.declare(member)
+            if id(member) in reacting:
+                names = [gain_name(member.name, p.name) for p in self.source.uncertain]
+                own = [Unknown(n, ca.SX.sym("k"), -math.inf, math.inf, 0.0) for n in names]
+                reaction = ca.dot(_symbols(own), self.s - ca.DM(self.s_nominal))
+                self.leaves.declare(member, symbol + reaction)
+                gains += own
+            bounds = self._bounds(member, constant_rows=id(member) in reacting)
+            if member.fixed:
+                bounds = (value_of(member), value_of(member))
+            controls.append(unknown(member, symbol, *bounds))
+        return controls + gains
+
+    def _declare_states(self) -> list[Unknown]:
+        # A variable whose every coefficient is zero has dropped out, and is no state.
+        kept = stack([_values(self.equalities + self.inequalities), symbolic(self.cost.value)])
+        present = {symbol.element_hash() for symbol in ca.symvar(kept)}
+        return [
+            unknown(member, self.leaves(member), *self._bounds(member, constant_rows=True))
+            for member in self.leaves.states()
+            if self.leaves(member).element_hash() in present
+        ]
+
+    def _add_bounds_of_fixed(self) -> None:
+        """A fixed variable must stay within bounds that move with the parameters."""
+        active = self.source.model.component_data_objects(pyo.Var, active=True)
+        fixed = {id(member): member for member in active if member.fixed} | self.leaves.fixed
+        for control in self.source.controls:
+            fixed.pop(id(control), None)
+        for member in fixed.values():
+            if member.value is not None:
+                self._bounds(member, constant_rows=False)
+
+    def _add_epigraph(self) -> None:
+        bound = ca.SX.sym("t")
+        cost = ca.Function("cost", self._arguments(), [symbolic(self.cost.value)])
+        start = float(cost(_starts(self.states), _starts(self.controls), self.s_nominal))
+        start = start if math.isfinite(start) else 0.0
+        self.controls.append(Unknown(WORST_COST, bound, -math.inf, math.inf, start))
+        self.inequalities.append(Relation(Row(WORST_COST), difference(self.cost, Term(bound))))
+        self.cost = Term(bound)
+
+    def _bounds(self, member: Any, constant_rows: bool) -> tuple[float, float]:
+        """The constant bounds. Uncertain ones become inequalities, and on request these too."""
+        constant = []
+        for upper, bound in ((False, member.lower), (True, member.upper)):
+            # Pyomo joins a bound and a domain by max or min, which would be a needless kink.
+            terms = [self.expression(part, member) for part in _conjuncts(bound, upper)]
+            numbers = [term.value for term in terms if type(term.value) is float]
+            constant.append(min([math.inf, *numbers]) if upper else max([-math.inf, *numbers]))
+            limits = [term for term in terms if type(term.value) is not float]
+            if constant_rows and math.isfinite(constant[-1]):
+                limits.append(Term(constant[-1]))
+            for index, limit in enumerate(limits):
+                side = ("upper" if upper else "lower") + " bound" + f" {index + 1}" * (index > 0)
+                own = Term(self.leaves(member))
+                sides = (own, limit) if upper else (limit, own)
+                self._add_inequality(f"{member.name} ({side})", *sides)
+        return constant[0], constant[1]
+
+    def _add_constraint(self, constraint: Any) -> None:
+        relation, name = constraint.expr, constraint.name
+        if not isinstance(relation, pe.RelationalExpression):
+            if relation is None or pyo.value(relation):
+                return
+            raise InputError(f"the constraint {name} can never hold.")
+        sides = [self.expression(argument, constraint) for argument in relation.args]
+        if isinstance(relation, pe.EqualityExpression):
+            self.equalities.append(Relation(Row(name), difference(*sides)))
+        elif len(sides) == 2:
+            self._add_inequality(name, *sides)
+        elif type(sides[0].value) is type(sides[2].value) is float and sides[0] == sides[2]:
+            self.equalities.append(Relation(Row(name), difference(sides[1], sides[0])))
+        else:
+            self._add_inequality(f"{name} (lower)", *sides[:2])
+            self._add_inequality(f"{name} (upper)", *sides[1:])
+
+    def _add_inequality(self, name: str, small: Term, large: Term) -> None:
+        row = Row(name)
+        if type(large.value) is float:
+            row = Row(name, large.value, upper=True)
+        elif type(small.value) is float:
+            row = Row(name, small.value, upper=False)
+        if row.limit != (math.inf if row.upper else -math.inf):
+            self.inequalities.append(Relation(row, difference(small, large)))
+
+    def _arguments(self) -> list[Symbolic]:
+        return [_symbols(self.states), _symbols(self.controls), self.s]
+
+    def _sorted_relations(self, y: Symbolic) -> tuple[list[Relation], ...]:
+        """The state equations, the rows of G, and the equalities and inequalities of U."""
+        equations, rest = _split(self.equalities, y)
+        stateless, fixing = _split(rest, self.s)
+        if stateless:
+            raise InputError(
+                f"the equality {listing(r.row.name for r in stateless)} is uncertain but holds no "
+                "state, so no design can meet it for every parameter value. Make it an "
+                "inequality, or take one of its variables out of `controls`."
+            )
+        rows, limiting = _split(self.inequalities, stack([y, self.s]))
+        return equations, rows, fixing, limiting
+
+    def system(self, uncertainty: UncertaintySet) -> System:
+        y, u, s = arguments = self._arguments()
+        equations, rows, fixing, limiting = self._sorted_relations(y)
+        F, on_controls = _values(equations), fixing + limiting
+        states = tuple(state.name for state in self.states)
+        names = tuple(equation.row.name for equation in equations)
+        check_square(*positions(ca.SX(ca.jacobian_sparsity(F, y))), names, states)
+
+        def function(name: str, value: Symbolic, symbols: Sequence[Symbolic] = arguments) -> Any:
+            # Variables that dropped out of every value can linger in the sizes of terms.
+            built = ca.Function(name, symbols, [value], {"allow_free": True})
+            if not built.has_free():
+                return built
+            free = stack(built.free_sx())
+            return ca.Function(name, symbols, [ca.substitute(value, free, ca.DM.zeros(free.shape))])
+
+        guards = _holding(self.expression.guards, stack([y, s]))
+        kinks = _holding(self.expression.kinks, stack(arguments))
+        return System(
+            controls=tuple(control.name for control in self.controls),
+            states=states,
+            parameters=tuple(member.name for member in self.source.uncertain),
+            equations=names,
+            rows=tuple(relation.row for relation in rows),
+            f=function("f", symbolic(self.cost.value)),
+            F=function("F", F),
+            G=function("G", _values(rows)),
+            F_terms=function("F_terms", _sizes(equations)),
+            G_terms=function("G_terms", _sizes(rows)),
+            guards=function("guards", stack([guard for _, guard in guards])),
+            guard_names=tuple(name for name, _ in guards),
+            H=function("H", _values(on_controls), [u]),
+            H_terms=function("H_terms", _sizes(on_controls), [u]),
+            H_names=tuple(relation.row.name for relation in on_controls),
+            H_lower=np.array([0.0] * len(fixing) + [-math.inf] * len(limiting)),
+            u_lower=np.array([control.lower for control in self.controls]),
+            u_upper=np.array([control.upper for control in self.controls]),
+            u_start=_starts(self.controls),
+            y_start=_starts(self.states),
+            y_lower=np.array([state.lower for state in self.states]),
+            y_upper=np.array([state.upper for state in self.states]),
+            s_nominal=self.s_nominal,
+            uncertainty=uncertainty,
+            sign=self.sign,
+            epigraph=self.source.worst_case,
+            kinks=tuple(dict.fromkeys(name for name, _ in kinks)),
+            source=self.source,
+        )
+
+
+def _conjuncts(bound: Any, upper: bool) -> list[Any]:
+    if isinstance(bound, pe.MinExpression if upper else pe.MaxExpression):
+        return [part for argument in bound.args for part in _conjuncts(argument, upper)]
+    return [] if bound is None else [bound]
+
+
+def _symbols(unknowns: Sequence[Unknown]) -> Symbolic:
+    return stack([unknown.symbol for unknown in unknowns])
+
+
+def _starts(unknowns: Sequence[Unknown]) -> Array:
+    return np.array([unknown.start for unknown in unknowns])
+
+
+def _values(relations: Sequence[Relation]) -> Symbolic:
+    return stack([symbolic(relation.term.value) for relation in relations])
+
+
+def _sizes(relations: Sequence[Relation]) -> Symbolic:
+    return stack([symbolic(relation.term.magnitude) for relation in relations]) / 2
+
+
+def _split(relations: list[Relation], symbols: Symbolic) -> tuple[list[Relation], list[Relation]]:
+    """The relations that hold any of the symbols, and the others."""
+    marks = list(zip(relations, depends(_values(relations), symbols), strict=True))
+    return [r for r, held in marks if held], [r for r, held in marks if not held]
+
+
+def _holding(named: list[tuple[str, Symbolic]], symbols: Symbolic) -> list[tuple[str, Symbolic]]:
+    marks = depends(stack([value for _, value in named]), symbols)
+    return [pair for pair, held in zip(named, marks, strict=True) if held]

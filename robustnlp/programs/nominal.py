@@ -1,0 +1,50 @@
+"""The nominal problem, whose optimum every method starts from."""
+
+from robustnlp.model.system import System
+from robustnlp.programs.design import DesignProgram, Point
+from robustnlp.solvers.door import Solvers
+from robustnlp.solvers.solution import Solution
+from robustnlp.states.nominal import nominal_states, within_bounds
+
+_RESCALE = 300.0  # scales that prove wrong by this factor leave a solution inexact
+
+
+def model_start(system: System) -> Point:
+    """The system's starting controls, with their states if Newton's method finds them."""
+    y = nominal_states(system, system.u_start, None)
+    usable = y is not None and within_bounds(system, y)
+    return Point.at(system, y if y is not None and usable else system.y_start, system.u_start)
+
+
+def solve_nominal(system: System, solvers: Solvers) -> tuple[Solution, Point]:
+    """The solution at ŝ, and its point. If it is not solved, the point is the model's start."""
+    first = start = model_start(system)
+    best: tuple[Solution, Point] | None = None
+    for _ in range(3):
+        program = DesignProgram(system, start)
+        program.hold_nominal()
+        solution = solvers.nlp(program, "nominal")
+        if not (solution.solved or solution.unbounded):
+            solution = solvers.nlp_with_retries(program, "nominal")
+        if solution.unbounded:
+            break
+        reached = Point.of(system, solution)
+        if solution.solved:
+            best = solution, reached
+        if reached.scales.distance(start.scales) < _RESCALE:
+            break
+        start = reached
+    return best or (solution, first)
+
+
+def starting_point(system: System, solvers: Solvers) -> Point:
+    """Where a method begins: the nominal optimum, or the seeded point of an extra start.
+
+    A nominal problem can be unbounded where the robust one is not; the model's start then serves.
+    """
+    if system.restarted:
+        return model_start(system)
+    solution, point = solve_nominal(system, solvers)
+    if solution.status == "infeasible":
+        solution.require()
+    return point

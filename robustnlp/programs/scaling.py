@@ -1,0 +1,87 @@
+"""Automatic scaling: the typical size of every variable and row near a point."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from robustnlp.arrays import Array
+from robustnlp.model.system import System
+from robustnlp.states.linearisation import Linearisation
+from robustnlp.states.tolerance import variation
+
+
+@dataclass(frozen=True)
+class Scales:
+    """Positive sizes, to pass as `scale` to a Program."""
+
+    y: Array
+    u: Array
+    f: float
+    F: Array
+    G: Array
+    H: Array
+
+    @classmethod
+    @np.errstate(all="ignore")
+    def at(cls, system: System, y: Array, u: Array) -> Scales:
+        y_scale, u_scale = np.split(_variable_scales(system, y, u), [system.n_y])
+        point, shifts = (y, u, system.s_nominal), [0.1 * y_scale, 0.1 * u_scale, 0.1 * system.reach]
+
+        def sizes(function: object, terms: object, part: slice = slice(None)) -> Array:
+            change = variation(lambda *x: system.evaluate(function, *x), point[part], shifts[part])
+            own = np.nan_to_num(system.evaluate(terms, *point[part]), posinf=0.0) if terms else 0
+            return _positive(np.maximum(own, 3 * change))
+
+        return cls(
+            y_scale,
+            u_scale,
+            3 * float(sizes(system.f, None)[0]),  # a constant in the cost is no part of its size
+            sizes(system.F, system.F_terms),
+            sizes(system.G, system.G_terms),
+            sizes(system.H, system.H_terms, slice(1, 2)),
+        )
+
+    def distance(self, other: Scales) -> float:
+        """The largest factor by which the scale of a variable or of the cost differs."""
+        ratios = np.concatenate([self.y / other.y, self.u / other.u, [self.f / other.f]])
+        return float(np.maximum(ratios, 1 / ratios).max())
+
+
+def _variable_scales(system: System, y: Array, u: Array) -> Array:
+    """A variable's own size; for one near zero, the change in it that would matter to a row.
+
+    That can be absurdly large at a stationary point, so the size at the model's start caps it.
+    """
+    prior = system.shared(_sizes_at_start)
+    floor = np.clip(_natural_sizes(system, y, u), 1e-4 * prior, prior)
+    return np.maximum(np.abs(np.concatenate([y, u])), floor)
+
+
+def _sizes_at_start(system: System) -> Array:
+    start = np.abs(np.concatenate([system.y_start, system.u_start]))
+    widths = np.concatenate([system.y_upper - system.y_lower, system.u_upper - system.u_lower])
+    if (start == 0).any():
+        natural = _natural_sizes(system, system.y_start, system.u_start)
+        start = np.where(start > 0, start, np.where(np.isfinite(natural), natural, 1.0))
+    return _positive(np.minimum(start, widths))
+
+
+def _natural_sizes(system: System, y: Array, u: Array) -> Array:
+    """For each variable, the least change that moves some row by the size of its other terms."""
+    point = (y, u, system.s_nominal)
+    linear = Linearisation(system, *point)
+    parts = (system.F_terms, system.G_terms, system.f)
+    terms = np.abs(np.concatenate([system.evaluate(part, *point) for part in parts]))
+    values = np.abs(np.concatenate(point))
+    ratios = terms[linear.rows] / np.abs(linear.entries)
+    # A row made of the variable alone, such as y ≥ 0, says nothing about its size.
+    telling = ratios > 0.51 * values[linear.columns]
+    sizes = np.full(values.size, np.inf)
+    np.minimum.at(sizes, linear.columns[telling], ratios[telling])
+    return sizes[: y.size + u.size]
+
+
+def _positive(sizes: Array) -> Array:
+    return np.where(np.isfinite(sizes) & (sizes > 0), sizes, 1.0)

@@ -1,0 +1,152 @@
+"""Solvers: every NLP and LP passes here, and is counted and timed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from robustnlp.settings import Settings
+from robustnlp.solvers import ipopt
+from robustnlp.solvers.highs import solve_lp
+from robustnlp.solvers.program import Program
+from robustnlp.solvers.solution import Solution
+
+_CURRENT: ContextVar[Solvers] = ContextVar("solvers")
+
+
+@dataclass
+class Tally:
+    """The solves of one kind and role. Sizes are the largest seen."""
+
+    kind: str
+    role: str
+    count: int = 0
+    failures: int = 0
+    iterations: int = 0
+    seconds: float = 0.0
+    variables: int = 0
+    constraints: int = 0
+
+
+class Solvers:
+    """The door to Ipopt and HiGHS. A `role` names what a solve is for, in records and messages."""
+
+    def __init__(self, settings: Settings | None = None) -> None:
+        self.settings = settings or Settings()
+        self.tallies: dict[tuple[str, str], Tally] = {}
+
+    @classmethod
+    def current(cls) -> Solvers:
+        """The door of the run in progress, for code that is not handed one, such as a set."""
+        return _CURRENT.get(None) or cls()
+
+    @contextmanager
+    def in_charge(self) -> Iterator[Solvers]:
+        """Make this the current door. It also counts what passes any other door meanwhile."""
+        token = _CURRENT.set(self)
+        try:
+            yield self
+        finally:
+            _CURRENT.reset(token)
+
+    def count(self, kind: str) -> int:
+        """The number of solves of kind "nlp" or "lp"."""
+        return sum(tally.count for tally in self.tallies.values() if tally.kind == kind)
+
+    def nlp(
+        self,
+        program: Program,
+        role: str,
+        *,
+        start: Mapping[str, ArrayLike] | None = None,
+        bounds: Mapping[str, tuple[ArrayLike, ArrayLike]] | None = None,
+        parameters: Mapping[str, ArrayLike] | None = None,
+        options: ipopt.Options | None = None,
+        after: Solution | None = None,
+    ) -> Solution:
+        """Run Ipopt once.
+
+        `start` and `bounds` override those of named variables. `after` starts every variable from
+        an earlier solution of the same program.
+        """
+        began = perf_counter()
+        inputs = program.inputs(start or {}, bounds or {}, parameters or {})
+        if after is not None:
+            inputs.start[:] = after.x
+        outcome = self._compiled(program, options or {})(inputs)
+        status, reason = outcome.meaning(inputs)
+        solution = Solution(
+            role,
+            status,
+            reason,
+            outcome.x,
+            outcome.objective * program.objective_scale,
+            outcome.iterations,
+            unbounded=outcome.code == "Diverging_Iterates",
+            values=program.named(outcome.x),
+        )
+        self._count("nlp", solution, inputs.row_lower.size, began)
+        return solution
+
+    def nlp_with_retries(self, program: Program, role: str, **overrides: Any) -> Solution:
+        """Solve from close to the start, then with Ipopt's own barrier, then with a rescue."""
+        failures = []
+        for options in (ipopt.NEAR, {}, ipopt.RESCUE):
+            solution = self.nlp(program, role, options=options, **overrides)
+            if solution.solved or solution.unbounded:
+                return solution
+            failures.append(solution)
+        return next((s for s in failures if s.status == "infeasible"), failures[0])
+
+    def lp(
+        self,
+        cost: ArrayLike,
+        matrix: Any,
+        row_upper: ArrayLike,
+        *,
+        role: str,
+        row_lower: ArrayLike = -math.inf,
+        lower: ArrayLike = -math.inf,
+        upper: ArrayLike = math.inf,
+    ) -> Solution:
+        """Run HiGHS once on min cost·x, row_lower ≤ matrix·x ≤ row_upper, lower ≤ x ≤ upper."""
+        began = perf_counter()
+        m, n = np.shape(matrix)
+        rows = np.full(m, row_lower, dtype=float), np.full(m, row_upper, dtype=float)
+        columns = np.full(n, lower, dtype=float), np.full(n, upper, dtype=float)
+        costs = np.asarray(cost, dtype=float)
+        solution = solve_lp(costs, matrix, rows, columns, role, self.settings.verbose)
+        self._count("lp", solution, m, began)
+        return solution
+
+    def _compiled(self, program: Program, options: ipopt.Options) -> Any:
+        settings = self.settings
+        loud = {"print_level": 5} if settings.verbose else {}
+        chosen = {**ipopt.DEFAULTS, **options, **loud, **settings.ipopt_options}
+        key = (settings.nlp_solver, *chosen.items())
+        if key not in program.compiled:
+            if settings.nlp_solver == "cyipopt":
+                from robustnlp.solvers.system_ipopt import SystemIpopt
+
+                program.compiled[key] = SystemIpopt(program, chosen)
+            else:
+                program.compiled[key] = ipopt.BundledIpopt(program, chosen)
+        return program.compiled[key]
+
+    def _count(self, kind: str, solution: Solution, constraints: int, began: float) -> None:
+        tallies = _CURRENT.get(self).tallies
+        tally = tallies.setdefault((kind, solution.role), Tally(kind, solution.role))
+        tally.count += 1
+        tally.failures += not solution.solved
+        tally.iterations += solution.iterations
+        tally.seconds += perf_counter() - began
+        tally.variables = max(tally.variables, solution.x.size)
+        tally.constraints = max(tally.constraints, constraints)

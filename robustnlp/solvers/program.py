@@ -1,0 +1,173 @@
+"""A nonlinear program, written in the model's units and handed to the solver in scaled ones."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import casadi as ca
+import numpy as np
+from numpy.typing import ArrayLike
+
+from robustnlp.arrays import Array, Symbolic, column, stack
+from robustnlp.evaluator import Evaluator
+
+
+class _Rows(NamedTuple):
+    values: Symbolic
+    lower: Array
+    upper: Array
+    dense: bool
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The numbers of one solve, scaled."""
+
+    start: Array
+    lower: Array
+    upper: Array
+    parameters: Array
+    row_lower: Array
+    row_upper: Array
+
+
+class Program:
+    """Collects variables, parameters, constraints and an objective.
+
+    A `scale` is the typical size of a quantity; the solver sees the quantity divided by it. Once
+    solved, a program is compiled and can be solved again with other starts, bounds or parameters.
+    """
+
+    def __init__(self) -> None:
+        self._symbols: list[Symbolic] = []
+        self._numbers: list[Array] = []  # start, lower, upper and scale of each block
+        self._blocks: dict[str, slice] = {}
+        self._parameters: dict[str, Symbolic] = {}
+        self._rows: list[_Rows] = []
+        self._objective: Symbolic = ca.SX(0)
+        self.objective_scale = 1.0
+        self.size = 0
+        self.compiled: dict[Any, Any] = {}
+
+    def variable(
+        self,
+        start: ArrayLike,
+        lower: ArrayLike = -math.inf,
+        upper: ArrayLike = math.inf,
+        scale: ArrayLike = 1.0,
+        name: str | None = None,
+    ) -> Symbolic:
+        """A column of variables, as long as `start`. A solution gives named ones back."""
+        self._check_open()
+        numbers = np.empty((4, np.size(start)))
+        numbers[0], numbers[1], numbers[2], numbers[3] = np.ravel(start), lower, upper, scale
+        count = numbers.shape[1]
+        symbol = ca.SX.sym("x", count)
+        if name is not None:
+            self._blocks[name] = slice(self.size, self.size + count)
+        self._symbols.append(symbol)
+        self._numbers.append(numbers)
+        self.size += count
+        return symbol if (numbers[3] == 1).all() else symbol * column(numbers[3])
+
+    def parameter(self, name: str, size: int = 1) -> Symbolic:
+        """A column of numbers to be given at each solve."""
+        self._check_open()
+        self._parameters[name] = ca.SX.sym(name, size)
+        return self._parameters[name]
+
+    def constrain(
+        self,
+        values: Symbolic,
+        lower: ArrayLike = -math.inf,
+        upper: ArrayLike = 0.0,
+        scale: ArrayLike = 1.0,
+        dense: bool = False,
+    ) -> None:
+        """Require lower ≤ values ≤ upper. Mark as `dense` a few rows that hold many variables."""
+        self._check_open()
+        numbers = np.empty((3, values.numel()))
+        numbers[0], numbers[1], numbers[2] = lower, upper, scale
+        if numbers.size:
+            scaled = ca.vec(values)
+            if (numbers[2] != 1).any():
+                scaled = scaled * column(1 / numbers[2])
+            self._rows.append(_Rows(scaled, *(numbers[:2] / numbers[2]), dense))
+
+    def equal(self, values: Symbolic, scale: ArrayLike = 1.0) -> None:
+        """Require values = 0."""
+        self.constrain(values, 0.0, 0.0, scale)
+
+    def minimize(self, value: Symbolic, scale: float = 1.0) -> None:
+        self._check_open()
+        self._objective = ca.densify(ca.SX(value / scale))
+        self.objective_scale = scale
+
+    def _check_open(self) -> None:
+        if self.compiled:
+            raise RuntimeError("this Program has been solved: make a new one to change its form")
+
+    @cached_property
+    def expressions(self) -> dict[str, Symbolic]:
+        """The scaled program, in the form that CasADi's `nlpsol` takes."""
+        return {
+            "x": stack(self._symbols),
+            "p": stack(self._parameters.values()),
+            "f": self._objective,
+            "g": stack(rows.values for rows in self._rows),
+        }
+
+    def jacobian(self) -> Symbolic:
+        """The Jacobian of the constraints.
+
+        Dense rows are differentiated on their own: with both a dense row and a dense column, no
+        colouring helps, and each variable would need a sweep of its own.
+        """
+        x = self.expressions["x"]
+        groups: list[list[_Rows]] = []
+        for rows in self._rows:
+            if not groups or groups[-1][0].dense != rows.dense:
+                groups.append([])
+            groups[-1].append(rows)
+        parts = [ca.jacobian(stack(rows.values for rows in group), x) for group in groups]
+        return ca.vcat([ca.SX(0, self.size), *parts])
+
+    @cached_property
+    def _table(self) -> Array:
+        return np.hstack([np.empty((4, 0)), *self._numbers])
+
+    def inputs(
+        self,
+        start: Mapping[str, ArrayLike],
+        bounds: Mapping[str, tuple[ArrayLike, ArrayLike]],
+        parameters: Mapping[str, ArrayLike],
+    ) -> Inputs:
+        table = self._table.copy()
+        for name, values in start.items():
+            table[0, self._blocks[name]] = values
+        for name, (lower, upper) in bounds.items():
+            table[1, self._blocks[name]], table[2, self._blocks[name]] = lower, upper
+        given = [np.broadcast_to(parameters[n], p.numel()) for n, p in self._parameters.items()]
+        x, lower, upper = table[:3] / table[3]
+        return Inputs(
+            x,
+            lower,
+            upper,
+            np.concatenate([[], *given]),
+            np.concatenate([[], *(rows.lower for rows in self._rows)]),
+            np.concatenate([[], *(rows.upper for rows in self._rows)]),
+        )
+
+    def named(self, x: Array) -> dict[str, Array]:
+        """The named variables of a scaled point, in the model's units."""
+        values = x * self._table[3]
+        return {name: values[block] for name, block in self._blocks.items()}
+
+    def at_start(self, expression: Symbolic) -> Array:
+        """The stored entries of an expression in the variables so far, at their starting values."""
+        table = np.hstack(self._numbers)
+        return Evaluator.of([stack(self._symbols)], [expression])(table[0] / table[3])[0]

@@ -1,0 +1,40 @@
+"""What comes back through the door."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Self
+
+from robustnlp.arrays import Array
+from robustnlp.errors import NoDesign, Status
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The last point of a solve, and the solver's word on it. Look at `solved` first."""
+
+    role: str
+    status: Status
+    reason: str
+    x: Array  # all variables; scaled, for an NLP
+    objective: float
+    iterations: int
+    unbounded: bool = False
+    values: Mapping[str, Array] = field(default_factory=dict)
+
+    @property
+    def solved(self) -> bool:
+        return self.status == "solved"
+
+    @property
+    def message(self) -> str:
+        return f"{self.role} problem: {self.reason}"
+
+    def __getitem__(self, name: str) -> Array:
+        """A named block of an NLP's variables, in the model's units."""
+        return self.values[name]
+
+    def require(self) -> Self:
+        """This solution if it is one; otherwise end the method with the solver's status."""
+        if not self.solved:
+            raise NoDesign(self.message, self.status)
+        return self

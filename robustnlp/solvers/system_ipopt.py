@@ -1,0 +1,95 @@
+"""The user's own Ipopt build, through cyipopt, with CasADi's exact sparse derivatives."""
+
+from typing import Any
+
+import casadi as ca
+import cyipopt
+import numpy as np
+
+from robustnlp.arrays import Array, Indices, positions
+from robustnlp.evaluator import Evaluator
+from robustnlp.solvers.ipopt import Options, Outcome
+from robustnlp.solvers.program import Inputs, Program
+
+_CODES = {  # Ipopt's IpReturnCodes_inc.h
+    0: "Solve_Succeeded",
+    1: "Solved_To_Acceptable_Level",
+    2: "Infeasible_Problem_Detected",
+    3: "Search_Direction_Becomes_Too_Small",
+    4: "Diverging_Iterates",
+    6: "Feasible_Point_Found",
+    -1: "Maximum_Iterations_Exceeded",
+    -2: "Restoration_Failed",
+    -3: "Error_In_Step_Computation",
+    -4: "Maximum_CpuTime_Exceeded",
+    -5: "Maximum_WallTime_Exceeded",
+    -10: "Not_Enough_Degrees_Of_Freedom",
+    -12: "Invalid_Option",
+    -13: "Invalid_Number_Detected",
+}
+
+
+class SystemIpopt:
+    """A program compiled for cyipopt, whose callbacks are this object's methods."""
+
+    def __init__(self, program: Program, options: Options) -> None:
+        x, p, f, g = (program.expressions[name] for name in "xpfg")
+        weight, multipliers = ca.SX.sym("weight"), ca.SX.sym("multipliers", g.numel())
+        jacobian = program.jacobian()
+        hessian = ca.tril(ca.hessian(weight * f + ca.dot(multipliers, g), x)[0])
+        self._f, self._g = Evaluator.of([x, p], [f]), Evaluator.of([x, p], [g])
+        self._gradient = Evaluator.of([x, p], [ca.densify(ca.gradient(f, x))])
+        self._jacobian = Evaluator.of([x, p], [jacobian])
+        self._hessian = Evaluator.of([x, p, weight, multipliers], [hessian])
+        self._patterns = positions(jacobian), positions(hessian)
+        self._options = options
+        self._p = np.zeros(p.numel())
+        self._iterations = 0
+
+    def __call__(self, inputs: Inputs) -> Outcome:
+        self._p, self._iterations = inputs.parameters, 0
+        problem = cyipopt.Problem(
+            n=inputs.start.size,
+            m=inputs.row_lower.size,
+            problem_obj=self,
+            lb=inputs.lower,
+            ub=inputs.upper,
+            cl=inputs.row_lower,
+            cu=inputs.row_upper,
+        )
+        for name, value in self._options.items():
+            problem.add_option(name, value)
+        x, info = problem.solve(inputs.start)
+        code = _CODES.get(info["status"], f"status {info['status']}")
+        return Outcome(code, x, float(info["obj_val"]), info["g"], self._iterations)
+
+    def _defined(self, function: Evaluator, x: Array, *more: Array) -> Array:
+        values = function(x, self._p, *more)[0]
+        if not np.isfinite(values).all():  # Ipopt then shortens its step
+            raise cyipopt.CyIpoptEvaluationError
+        return values
+
+    def objective(self, x: Array) -> float:
+        return float(self._defined(self._f, x)[0])
+
+    def gradient(self, x: Array) -> Array:
+        return self._defined(self._gradient, x)
+
+    def constraints(self, x: Array) -> Array:
+        return self._defined(self._g, x)
+
+    def jacobian(self, x: Array) -> Array:
+        return self._defined(self._jacobian, x)
+
+    def jacobianstructure(self) -> tuple[Indices, Indices]:
+        return self._patterns[0]
+
+    def hessian(self, x: Array, multipliers: Array, weight: float) -> Array:
+        return self._defined(self._hessian, x, np.array([weight]), multipliers)
+
+    def hessianstructure(self) -> tuple[Indices, Indices]:
+        return self._patterns[1]
+
+    def intermediate(self, _mode: int, iteration: int, *_progress: Any) -> bool:
+        self._iterations = iteration
+        return True

@@ -1,0 +1,121 @@
+"""Newton's method on many points at once: plain, by continuation, and with a line search.
+
+Every argument holds one point a row. `floor` is the size below which a state counts as zero.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from robustnlp.arrays import Array, Mask
+from robustnlp.states.equations import Equations
+
+STEP = 1e-7  # a relative Newton step this small leaves an error near rounding
+RESIDUAL = 1e-9  # relative to the size of an equation's terms
+ROUNDING = 1e-14
+CONTRACTION = 0.75
+
+
+class Roots(NamedTuple):
+    y: Array
+    solved: Mask
+
+
+def contracting(
+    equations: Equations, y: Array, u: Array, s: Array, floor: Array, orientation: float = 0.0
+) -> Roots:
+    """Full steps, for as long as they shrink, so that the root found is the one near the start.
+
+    A root where det F_y has another sign than `orientation` lies on another branch, and is refused.
+    """
+    y, solved = y.copy(), np.zeros(len(y), dtype=bool)
+    weights = np.abs(y) + 1e3 * floor
+    active, previous = np.arange(len(y)), np.full(len(y), np.inf)
+    settled = np.zeros(len(y), dtype=bool)
+    for _ in range(16):
+        residuals, entries, sizes = equations.linearised(y[active], u[active], s[active], floor)
+        misfit = _misfit(residuals, sizes)
+        done = (misfit <= ROUNDING * equations.small) | (settled & (misfit <= RESIDUAL))
+        if done.any():
+            signs = equations.orientation(entries[done]) if orientation else 0.0
+            solved[active[done]] = signs * orientation >= 0
+            active, previous = active[~done], previous[~done]
+        if not active.size:
+            break
+        steps = equations.steps(entries[~done], residuals[~done])
+        y[active] -= steps
+        lengths = (np.abs(steps) / weights[active]).max(axis=1)
+        settled = _negligible(steps, y[active], floor)
+        going = settled | (lengths <= CONTRACTION * previous)
+        active, previous, settled = active[going], lengths[going], settled[going]
+    return Roots(y, solved)
+
+
+def continuation(
+    equations: Equations,
+    origin: tuple[Array, Array, Array],
+    u: Array,
+    s: Array,
+    floor: Array,
+    orientation: float = 0.0,
+) -> Roots:
+    """Follow the solution at `origin`, a point (y, u, s), along a straight line to each target."""
+    y0, u0, s0 = origin
+    y, slope = np.tile(y0, (len(s), 1)), np.zeros((len(s), y0.size))
+    reached, stride = np.zeros(len(s)), np.full(len(s), 0.25)
+    for _ in range(80):
+        active = np.flatnonzero((reached < 1) & (stride > 1e-4))
+        if not active.size:
+            break
+        t = np.minimum(reached[active] + stride[active], 1.0)[:, None]
+        advance = t - reached[active, None]
+        guess = y[active] + advance * slope[active]
+        at_u, at_s = (1 - t) * u0 + t * u[active], (1 - t) * s0 + t * s[active]
+        roots = contracting(equations, guess, at_u, at_s, floor, orientation)
+        moved, stuck = active[roots.solved], active[~roots.solved]
+        slope[moved] = ((roots.y - y[active]) / advance)[roots.solved]
+        y[moved], reached[moved] = roots.y[roots.solved], t[roots.solved, 0]
+        stride[moved] *= 2
+        stride[stuck] = advance[~roots.solved, 0] / 4
+    return Roots(y, reached >= 1)
+
+
+def damped(equations: Equations, y: Array, u: Array, s: Array, floor: Array) -> Roots:
+    """Steps cut back until the residual falls: finds a root from afar, on any branch."""
+    y, solved = y.copy(), np.zeros(len(y), dtype=bool)
+    active = np.arange(len(y))
+    for _ in range(120):
+        residuals, entries, sizes = equations.linearised(y[active], u[active], s[active], floor)
+        misfit = _misfit(residuals, sizes)
+        steps = equations.steps(entries, residuals)
+        settled = _negligible(steps, y[active], floor) & (misfit <= RESIDUAL)
+        y[active[settled]] -= steps[settled]
+        done = settled | (misfit <= ROUNDING)
+        solved[active[done]] = True
+        waiting = np.flatnonzero(~done & np.isfinite(steps).all(axis=1))
+        sizes = np.where(sizes > 0, sizes, 1.0)
+        before, moved = np.linalg.norm(residuals / sizes, axis=1), []
+        for length in 0.5 ** np.arange(24):
+            points = active[waiting]
+            trial = y[points] - length * steps[waiting]
+            after = equations.residuals(trial, u[points], s[points])[0] / sizes[waiting]
+            better = np.linalg.norm(after, axis=1) <= (1 - 1e-4 * length) * before[waiting]
+            y[points[better]] = trial[better]
+            moved.append(points[better])
+            waiting = waiting[~better]
+            if not waiting.size:
+                break
+        active = np.concatenate(moved)
+        if not active.size:
+            break
+    return Roots(y, solved)
+
+
+def _misfit(residuals: Array, sizes: Array) -> Array:
+    # An infinite derivative must not make every residual look small.
+    judged = np.where(np.isfinite(sizes), sizes, 0.0) + np.finfo(float).tiny
+    return np.asarray((np.abs(residuals) / judged).max(axis=1))
+
+
+def _negligible(steps: Array, y: Array, floor: Array) -> Mask:
+    return np.asarray((np.abs(steps) <= STEP * (np.abs(y) + floor)).all(axis=1))

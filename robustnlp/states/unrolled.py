@@ -1,0 +1,134 @@
+"""Newton's method for a small system and very many samples, as one list of NumPy operations.
+
+The LU factorisation of F_y is written out once, over its sparsity pattern, with pivots chosen at
+the nominal point. A sample that those pivots or the first-order start do not suit fails the checks
+on contraction, branch or residual, and is left to the safeguarded solver.
+"""
+
+from collections.abc import Callable
+from functools import partial, reduce
+
+import casadi as ca
+import numpy as np
+
+from robustnlp.arrays import Array, Mask, Symbolic, column, stack
+from robustnlp.model.system import System
+from robustnlp.states import newton
+from robustnlp.states.equations import Equations
+from robustnlp.states.vectorised import WIDTH, Vectorised
+
+_STRAGGLERS = WIDTH // 200  # fewer than this are cheaper to hand on than to iterate for
+
+
+class UnrolledNewton:
+    """The states and rows of G of one design. `slopes` is y_s at the nominal point."""
+
+    def __init__(self, system: System, y: Array, u: Array, slopes: Array, floor: Array) -> None:
+        x, equations = system.symbols, system.shared(Equations)
+        _, entries, sizes = equations.linearised(y, u, system.s_nominal, floor)
+        scaled = equations.matrix(entries).toarray() * (np.abs(y) + 1e3 * floor) / sizes[:, None]
+        step, pivots = _newton_step(equations, x.F, _pivot_order(scaled, equations))
+        determinant = reduce(partial(ca.SX.binary, ca.OP_MUL), pivots)
+        at_nominal = ca.Function("determinant", x.arguments, [determinant])(y, u, system.s_nominal)
+        weights = np.abs(y) + floor
+
+        def compiled(outputs: list[Symbolic]) -> Vectorised:
+            return Vectorised(ca.Function("f", x.arguments, outputs, {"cse": True}), {1: u})
+
+        self._step = compiled([step, determinant / at_nominal])
+        self._finish = compiled([x.F * column(1 / sizes), x.G])
+        self._linear, self._weights = equations.linear, (1 / weights)[:, None]
+        self._slopes, self._offset = slopes, (y - slopes @ system.s_nominal)[:, None]
+
+    def __call__(self, s: Array) -> tuple[Array, Array, Mask]:
+        """The states, the rows of G, and whether each sample passed the checks."""
+        y = np.empty((len(self._offset), len(s)))
+        rows = np.empty((len(self._finish.outputs[1]), len(s)))
+        solved = np.empty(len(s), dtype=bool)
+        for first in range(0, len(s), WIDTH):
+            part = slice(first, first + WIDTH)
+            count = len(s[part])
+            solved[part] = self._solve(s[part])[:count]
+            y[:, part] = self._finish.inputs[0][:, :count]
+            rows[:, part] = self._finish.outputs[1][:, :count]
+        return y.T, rows.T, solved
+
+    def _solve(self, samples: Array) -> Mask:
+        (y, _, s), (step, determinant) = self._step.inputs, self._step.outputs
+        s[:, : len(samples)] = samples.T
+        s[:, len(samples) :] = samples[0][:, None]
+        np.matmul(self._slopes, s, out=y)
+        y += self._offset
+        healthy, settled = np.ones(WIDTH, dtype=bool), np.ones(WIDTH, dtype=bool)
+        previous = np.full(WIDTH, np.inf)
+        for _ in range(12):
+            self._step.run()
+            y -= step
+            if self._linear:
+                break
+            np.abs(step, out=step)
+            step *= self._weights
+            length = step.max(axis=0)
+            settled = length <= newton.STEP
+            healthy &= settled | (length <= newton.CONTRACTION * previous)
+            previous = length
+            if np.count_nonzero(healthy & ~settled) <= _STRAGGLERS:
+                break
+        self._finish.inputs[0][:], self._finish.inputs[2][:] = y, s
+        self._finish.run()
+        misfit = np.abs(self._finish.outputs[0], out=self._finish.outputs[0]).max(axis=0)
+        return np.asarray(healthy & settled & (determinant[0] > 0) & (misfit <= 1e-12))
+
+
+def _pivot_order(scaled: Array, equations: Equations) -> list[tuple[int, int]]:
+    """Markowitz's rule: of the entries that are large enough, the one that fills in least.
+
+    It peels off the triangular part of the matrix first, with no fill at all.
+    """
+    values, pattern = np.nan_to_num(scaled), np.zeros(scaled.shape, dtype=bool)
+    pattern[equations.rows, equations.columns] = True
+    order = []
+    for _ in range(len(values)):
+        sizes = np.abs(values)
+        fill = np.outer(pattern.sum(axis=1) - 1, pattern.sum(axis=0) - 1)
+        large = pattern & ((sizes >= 0.05 * sizes.max(axis=0)) | (fill == 0))
+        row, col = np.unravel_index(np.where(large, fill, np.inf).argmin(), fill.shape)
+        order.append((int(row), int(col)))
+        values -= np.outer(values[:, col] / values[row, col], values[row])
+        pattern |= np.outer(pattern[:, col], pattern[row])
+        values[row], values[:, col], pattern[row], pattern[:, col] = 0, 0, False, False
+    return order
+
+
+def _newton_step(
+    equations: Equations, residuals: Symbolic, order: list[tuple[int, int]]
+) -> tuple[Symbolic, list[Symbolic]]:
+    """F_y⁻¹·F by Gaussian elimination in the given order, and the pivots."""
+    times: Callable[..., Symbolic] = partial(ca.SX.binary, ca.OP_MUL)
+    minus: Callable[..., Symbolic] = partial(ca.SX.binary, ca.OP_SUB)
+    over: Callable[..., Symbolic] = partial(ca.SX.binary, ca.OP_DIV)
+    right, zero = -1, ca.SX(0)  # the right-hand side is kept as one more column
+    rows = {i: {right: value} for i, value in enumerate(ca.vertsplit(residuals))}
+    for i, j, entry in zip(
+        equations.rows, equations.columns, equations.jacobian.nonzeros(), strict=True
+    ):
+        rows[int(i)][int(j)] = ca.SX(entry)
+
+    eliminated = []
+    for i, j in order:
+        row = rows.pop(i)
+        pivot = row.pop(j, zero)
+        eliminated.append((j, pivot, row))
+        for other in rows.values():
+            if j in other:
+                factor = over(other.pop(j), pivot)
+                for k, entry in row.items():
+                    other[k] = minus(other.get(k, zero), times(factor, entry))
+
+    step: dict[int, Symbolic] = {}
+    for j, pivot, row in reversed(eliminated):
+        remainder = row.pop(right)
+        for k, entry in row.items():
+            remainder = minus(remainder, times(entry, step[k]))
+        step[j] = over(remainder, pivot)
+    return stack(step[j] for j in sorted(step)), [pivot for _, pivot, _ in eliminated]

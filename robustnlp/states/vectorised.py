@@ -1,0 +1,72 @@
+"""A CasADi function's instruction list, run over NumPy arrays of samples."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from robustnlp.arrays import Array
+
+WIDTH = 2048  # samples a pass: the work arrays stay in the processor's cache
+
+
+def _if_else_zero(condition: Any, value: Any, out: Array) -> None:
+    out[...] = np.where(condition, value, 0.0)
+
+
+_OPERATIONS: dict[int, Callable[..., Any]] = {
+    getattr(ca, f"OP_{operation}"): getattr(np, function)
+    for operation, function in {
+        **{name.upper(): name for name in "exp log sqrt floor ceil sign log1p expm1 fabs".split()},
+        **{name.upper(): name for name in "sin cos tan sinh cosh tanh copysign".split()},
+        **{f"A{name.upper()}": f"arc{name}" for name in "sin cos tan sinh cosh tanh".split()},
+        **{"ADD": "add", "SUB": "subtract", "MUL": "multiply", "DIV": "divide", "SQ": "square"},
+        **{"NEG": "negative", "INV": "reciprocal", "POW": "power", "CONSTPOW": "power"},
+        **{"LT": "less", "LE": "less_equal", "EQ": "equal", "NE": "not_equal"},
+        **{"NOT": "logical_not", "AND": "logical_and", "OR": "logical_or"},
+        **{"FMIN": "fmin", "FMAX": "fmax", "ASSIGN": "positive"},
+    }.items()
+} | {ca.OP_IF_ELSE_ZERO: _if_else_zero, ca.OP_FABS: np.absolute}
+
+
+class Vectorised:
+    """Evaluates a function with dense arguments for WIDTH samples at a time, in place.
+
+    Write `inputs`, call `run`, read `outputs`; each has a row an entry and a column a sample. The
+    arguments in `fixed` are the same for all samples, and what depends on them alone is folded.
+    """
+
+    def __init__(self, function: Any, fixed: Mapping[int, Array]) -> None:
+        self.inputs = [np.zeros((function.nnz_in(i), WIDTH)) for i in range(function.n_in())]
+        self.outputs = [np.zeros((function.nnz_out(i), WIDTH)) for i in range(function.n_out())]
+        self._steps: list[tuple[Callable[..., Any], tuple[Any, ...], Array]] = []
+        work = np.zeros((function.sz_w(), WIDTH))
+        held: dict[int, Any] = {}  # each work slot's content: a number, or an array of samples
+        for k in range(function.n_instructions()):
+            operation = function.instruction_id(k)
+            sources, target = function.instruction_input(k), function.instruction_output(k)
+            if operation == ca.OP_CONST:
+                held[target[0]] = np.float64(function.instruction_constant(k))
+            elif operation == ca.OP_INPUT:
+                held[target[0]] = fixed.get(sources[0], self.inputs[sources[0]])[sources[1]]
+            elif operation == ca.OP_OUTPUT:
+                row = self.outputs[target[0]][target[1]]
+                self._steps.append((np.positive, (held[sources[0]],), row))
+            else:
+                operands = tuple(held[source] for source in sources)
+                held[target[0]] = self._record(operation, operands, work[target[0]])
+
+    def _record(self, operation: int, operands: tuple[Any, ...], slot: Array) -> Any:
+        if operation == ca.OP_TWICE:
+            operation, operands = ca.OP_ADD, operands * 2
+        if any(np.ndim(operand) for operand in operands):
+            self._steps.append((_OPERATIONS[operation], operands, slot))
+            return slot
+        constant = np.zeros(())
+        _OPERATIONS[operation](*operands, out=constant)
+        return constant[()]
+
+    def run(self) -> None:
+        for function, operands, out in self._steps:
+            function(*operands, out=out)
