@@ -27,4 +27,4 @@ class FirstOrder(Method):
     def solve(self, system: System, solvers: Solvers) -> Design:
         start = starting_point(system, solvers)
         program = FirstOrderProgram(system, start, self.form, smooth=self.norm == "smooth")
-        return Design(program.solve(solvers).require()["u"], details={"form": program.form})
+        return Design(program.optimum(solvers)["u"], details={"form": program.form})

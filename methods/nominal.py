@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from robustnlp import Design, Method
 from robustnlp.toolkit import Solvers, System, solve_nominal
 
+_UNBOUNDED = "the constraints at the nominal point alone let the cost fall without end"
+
 
 @dataclass(frozen=True)
 class Nominal(Method):
@@ -12,4 +14,4 @@ class Nominal(Method):
 
     def solve(self, system: System, solvers: Solvers) -> Design:
         solution, _ = solve_nominal(system, solvers)
-        return Design(solution.require()["u"])
+        return Design(solution.require(_UNBOUNDED)["u"])

@@ -93,7 +93,7 @@ def _plant(rates: Any) -> Any:
     m.beta = pyo.Var(bounds=(0, 1), initialize=0.5)  # recycled share of D and E
     m.F_max = pyo.Var(initialize=300.0)
     m.x = pyo.Var(SPECIES, initialize=0.2)
-    m.F = pyo.Var(initialize=200.0)
+    m.F = pyo.Var(bounds=(0, None), initialize=200.0)  # the balances have roots with F < 0 too
     k, x, held = m.k, m.x, CONCENTRATION * m.V
     balances = {
         "a": FEED - held * (k[1] + k[3]) * x["a"] == x["a"] * m.F * (1 - m.delta),

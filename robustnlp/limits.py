@@ -1,5 +1,7 @@
 """Sizes past which input is refused at once, before any work is done."""
 
+import math
+
 from robustnlp.errors import InputError
 
 MAX_SAMPLES = 100_000_000
@@ -18,3 +20,10 @@ def check_count(name: str, value: int, lowest: int, highest: int) -> None:
             f"{name} must be a whole number from {lowest:,} to the limit of {highest:,}, "
             f"not {value!r}."
         )
+
+
+def check_positive(name: str, value: float, below: float = math.inf) -> None:
+    """Refuse a number outside the open interval from 0 to `below`."""
+    if not 0 < value < below:
+        ceiling = "finite" if math.isinf(below) else f"below {below:g}"
+        raise InputError(f"{name} must be positive and {ceiling}, not {value!r}.")

@@ -41,6 +41,9 @@ class Method(ABC):
 
     name: ClassVar[str]
 
+    def check(self, system: System) -> None:  # noqa: B027
+        """Optional: raise InputError if an option does not fit this problem, before any run."""
+
     @abstractmethod
     def solve(self, system: System, solvers: Solvers) -> Design:
         """Find controls for `system`, sending every NLP and LP through `solvers`."""

@@ -45,6 +45,7 @@ class Result:
 
 def run_method(problem: Problem, method: Method, settings: Settings) -> Result:
     """Run from every start and keep the best. Whatever goes wrong in the method is a status."""
+    method.check(problem.system)
     solvers, seconds, outcomes = Solvers(settings), 0.0, []
     # A fresh copy holds nothing that an earlier run has built, so no run is timed for less.
     system = problem.system.replace(seed=settings.seed)

@@ -4,6 +4,7 @@ from robustnlp.errors import NoDesign, NotApplicable
 from robustnlp.method import Step
 from robustnlp.model.about import About, Reference
 from robustnlp.model.system import System
+from robustnlp.programs.base import base_design
 from robustnlp.programs.design import DesignProgram, Periods, Point
 from robustnlp.programs.first_order import FirstOrderProgram
 from robustnlp.programs.multi_period import solve_at_points
@@ -34,6 +35,7 @@ __all__ = [
     "Step",
     "System",
     "WorstCaseSearch",
+    "base_design",
     "solve_at_points",
     "solve_nominal",
     "starting_point",

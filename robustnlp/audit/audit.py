@@ -20,7 +20,6 @@ from robustnlp.audit.witness import (
 )
 from robustnlp.errors import NoDesign, listing
 from robustnlp.model.problem import Problem
-from robustnlp.search.domains import DomainSearch
 from robustnlp.search.findings import Findings
 from robustnlp.search.worst_case import WorstCaseSearch
 from robustnlp.settings import Settings
@@ -47,7 +46,6 @@ def audit(problem: Problem, u: Array, settings: Settings) -> Assessment:
         simulation = simulate(plant, distribution, settings.samples, inside=name == "uniform")
         search = WorstCaseSearch(system, solvers, AUDIT_EFFORT, "audit")
         found = search.run(plant, also=simulation.leads)
-        found = found.including(DomainSearch(system, solvers, "audit of domains").suspects(plant))
 
         outside_u, certificate = control_witness(plant), None
         if settings.certify and not outside_u and found.violation <= TOLERANCE:

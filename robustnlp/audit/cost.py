@@ -8,7 +8,6 @@ from robustnlp.arrays import Array
 from robustnlp.audit.diagnostics import describe_point
 from robustnlp.errors import NoDesign
 from robustnlp.model.system import System
-from robustnlp.search.domains import DomainSearch
 from robustnlp.search.worst_case import Effort, WorstCaseSearch
 from robustnlp.solvers.door import Solvers
 from robustnlp.states.nominal import nominal_states
@@ -35,7 +34,6 @@ def _worst_cost(system: System, u: Array, solvers: Solvers) -> float:
     costs = system.only_rows([system.n_rows - 1])
     plant = Plant(costs, np.append(u[:-1], 0.0))
     found = WorstCaseSearch(costs, solvers, AUDIT_EFFORT, "audit of the cost").run(plant)
-    found = found.including(DomainSearch(costs, solvers, "audit of domains").suspects(plant))
     undefined = found.points.solved & ~np.isfinite(found.points.G[:, 0])
     if undefined.any():
         where = describe_point(system, found.points.s[undefined.argmax()])

@@ -109,6 +109,7 @@ def _checked_set(given: Any, source: Source) -> UncertaintySet:
 
         uncertainty = from_pyros(given)
     names = [member.name for member in source.uncertain]
+    uncertainty = uncertainty.matched(names)
     if uncertainty.dimension != len(names):
         raise InputError(
             f"the set has dimension {uncertainty.dimension}, but uncertain lists {len(names)}: "

@@ -47,7 +47,7 @@ class FirstOrderProgram(DesignProgram):
         support = system.uncertainty.support_terms(self, scaled, at_start, system.s_nominal, smooth)
         growth, shift = self.parameter("growth"), self.parameter("shift", system.n_rows)
         rows = (system.G(self.y, self.u, self.s) + shift) * column(1 / self.scales.G)
-        self.constrain(rows + growth * support, dense=system.n_s > 30)
+        self.constrain(rows + growth * support, dense=True)
 
     def solve(self, solvers: Solvers, growth: float = 1.0, shift: ArrayLike = 0.0) -> Solution:
         """Solve, from the last solution if there is one."""
@@ -57,6 +57,13 @@ class FirstOrderProgram(DesignProgram):
         )
         self._last = solution if solution.solved else self._last
         return solution
+
+    def optimum(self, solvers: Solvers) -> Solution:
+        """The solution for the set as it is, or the end of the method."""
+        return self.solve(solvers).require(
+            "linearised in the parameters, the constraints let the cost fall without end; bound "
+            "the controls, or use outer-inner"
+        )
 
     def _gradients(self, linear: Linearisation) -> Symbolic:
         """g, a row for each row of G. Parameters that cannot move get no entries."""

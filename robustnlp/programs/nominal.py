@@ -23,9 +23,7 @@ def solve_nominal(system: System, solvers: Solvers) -> tuple[Solution, Point]:
     for _ in range(3):
         program = DesignProgram(system, start)
         program.hold_nominal()
-        solution = solvers.nlp(program, "nominal")
-        if not (solution.solved or solution.unbounded):
-            solution = solvers.nlp_with_retries(program, "nominal")
+        solution = solvers.nlp_with_retries(program, "nominal", near=False)
         if solution.unbounded:
             break
         reached = Point.of(system, solution)

@@ -74,6 +74,7 @@ def _natural_sizes(system: System, y: Array, u: Array) -> Array:
     linear = Linearisation(system, *point)
     parts = (system.F_terms, system.G_terms, system.f)
     terms = np.abs(np.concatenate([system.evaluate(part, *point) for part in parts]))
+    terms[-1] /= 2  # as the sizes of the other rows are
     values = np.abs(np.concatenate(point))
     ratios = terms[linear.rows] / np.abs(linear.entries)
     # A row made of the variable alone, such as y ≥ 0, says nothing about its size.

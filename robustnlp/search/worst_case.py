@@ -7,7 +7,7 @@ and the best distinct ones are then polished by NLP.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,7 @@ import numpy as np
 from robustnlp.arrays import Array
 from robustnlp.model.system import System
 from robustnlp.search import cloud
+from robustnlp.search.domains import guard_system
 from robustnlp.search.findings import Findings
 from robustnlp.search.inner import InnerProblem
 from robustnlp.search.screen import Screen, distinct
@@ -48,7 +49,7 @@ class WorstCaseSearch:
     ) -> None:
         self.system, self.solvers, self.aggregate = system, solvers, aggregate
         self.effort = effort or Effort()
-        self.rng = system.random(purpose)
+        self.rng, self._guard_purpose = system.random(purpose), f"{purpose}, domains"
         self._remembered = np.empty((0, system.n_s))
         self._inner: InnerProblem | None = None
 
@@ -74,10 +75,25 @@ class WorstCaseSearch:
         round_ = _Round(self, plant, growth, members)
         if self.region is not None and self.system.n_rows:
             round_.polish(screen if thorough else None)
+        if self.region is not None and thorough and self.system.guard_names:
+            round_.add(self._near_domain_ends(plant, growth, also))
         found = round_.findings()
-        kept = dict.fromkeys([*found.worst.tolist(), *(point for _, point in found.peaks)])
+        kept = dict.fromkeys(
+            [*found.worst, *(point for _, point in found.peaks), *found.undefined()[:2]]
+        )
         self._remembered = round_.members[list(kept)]
         return found
+
+    def _near_domain_ends(self, plant: Plant, growth: float, also: Array | None) -> Array:
+        """The members where the arguments of logarithms and roots come nearest to their ends."""
+        search = self._guard_search
+        search.run(Plant(search.system, plant.u, plant.y), growth=growth, also=also)
+        return search._remembered
+
+    @cached_property
+    def _guard_search(self) -> WorstCaseSearch:
+        effort = replace(self.effort, points=self.effort.points // 4, peaks=4)
+        return WorstCaseSearch(guard_system(self.system), self.solvers, effort, self._guard_purpose)
 
     def remember(self, members: Array) -> None:
         """Look at these members in the next search too."""
@@ -193,7 +209,7 @@ class _Round:
         top = search.inner(plant).maximise(
             search.solvers, plant, weights, origin, self.growth, radius
         )
-        end = self._add(search.system.uncertainty.pull_in(top.s[None]))
+        end = self.add(search.system.uncertainty.pull_in(top.s[None]))
 
         heights = self._heights(self.points.take([start, end]), rows)
         drift = np.abs(top.y - self.points.y[end]) > 1e-3 * (np.abs(top.y) + plant.sizes.states)
@@ -214,7 +230,7 @@ class _Round:
         def score(members: Array) -> Array:
             return self._heights(self._evaluate(members), rows)
 
-        return self._add(
+        return self.add(
             cloud.climb(self.search.system, score, self.members[start], self.search.rng)[None]
         )
 
@@ -230,7 +246,7 @@ class _Round:
         gain = system.uncertainty.support(gradient, self.members[point])
         return gain, float(np.abs(gradient) @ system.reach)
 
-    def _add(self, members: Array) -> int:
+    def add(self, members: Array) -> int:
         self.members = np.vstack([self.members, members])
         self.points = self.points.joined(self._evaluate(members))
         return len(self.members) - 1

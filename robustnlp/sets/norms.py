@@ -36,17 +36,20 @@ def row_norms(program: Program, matrix: Symbolic, start: Any, q: float, smooth: 
 
     if lengths.max() == 1 and not smooth:
         q = 1.0  # all norms agree, and this one is exact at zero
+    if q == 2 or (smooth and not math.isinf(q)):
+        # A curved norm of the entries themselves would couple all that they are made of.
+        size = 1 / math.sqrt(lengths.max())
+        own = program.variable(values, scale=size)
+        program.equal(own - entries, scale=size)
+        entries = own
     if math.isinf(q):  # the paper gives no smooth form of the maximum
         norms = bound(np.abs(values))
         _above_both_signs(program, pick(norms, member), entries)
     elif q == 2 and lengths.max() <= _LONG_ROW:
         norms = ca.sqrt(total(entries**2) + EPSILON**2)
-    elif q == 2:
-        # Entries as variables, and Σg²/t ≤ t for the root, keep the Hessian an arrow.
-        own = program.variable(values, scale=1 / math.sqrt(lengths.max()))
-        program.equal(own - entries, scale=1 / math.sqrt(lengths.max()))
+    elif q == 2:  # Σg²/t ≤ t has an arrow for its Hessian, where the root's is dense
         norms = bound(np.abs(values))
-        program.constrain((total(own**2) + EPSILON**2) / norms - norms, dense=True)
+        program.constrain((total(entries**2) + EPSILON**2) / norms - norms, dense=True)
     elif smooth:
         norms = total((entries**2 + EPSILON**2) ** (q / 2)) ** (1 / q)
     else:

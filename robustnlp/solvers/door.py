@@ -71,17 +71,23 @@ class Solvers:
         parameters: Mapping[str, ArrayLike] | None = None,
         options: ipopt.Options | None = None,
         after: Solution | None = None,
+        fence: float | None = None,
     ) -> Solution:
         """Run Ipopt once.
 
         `start` and `bounds` override those of named variables. `after` starts every variable from
-        an earlier solution of the same program.
+        an earlier solution of the same program. `fence` keeps each variable within so many times
+        its scale of its start; a solution that presses against it is reported as unbounded.
         """
         began = perf_counter()
         inputs = program.inputs(start or {}, bounds or {}, parameters or {})
         if after is not None:
             inputs.start[:] = after.x
+        if fence is not None:
+            inputs = inputs.fenced(fence)
         outcome = self._compiled(program, options or {})(inputs)
+        if fence is not None:
+            outcome = outcome.behind(inputs.start, fence)
         status, reason = outcome.meaning(inputs)
         solution = Solution(
             role,
@@ -96,12 +102,23 @@ class Solvers:
         self._count("nlp", solution, inputs.row_lower.size, began)
         return solution
 
-    def nlp_with_retries(self, program: Program, role: str, **overrides: Any) -> Solution:
-        """Solve from close to the start, then with Ipopt's own barrier, then with a rescue."""
+    def nlp_with_retries(
+        self, program: Program, role: str, near: bool = True, **overrides: Any
+    ) -> Solution:
+        """Like `nlp`, trying other barrier settings after a failure. Each try is counted.
+
+        `near` says that the start is a good one, to be kept close to at first.
+        """
         failures = []
-        for options in (ipopt.NEAR, {}, ipopt.RESCUE):
+        given = overrides.pop("options", {})
+        for tactic in (*((ipopt.NEAR, {}) if near else ({}, ipopt.NEAR)), ipopt.RESCUE):
+            options = {**tactic, **given}
             solution = self.nlp(program, role, options=options, **overrides)
-            if solution.solved or solution.unbounded:
+            if solution.unbounded:
+                # Iterates also run off along a direction that changes nothing; a fence tells which.
+                fenced = self.nlp(program, role, options=options, **overrides | {"fence": 1e3})
+                return fenced if fenced.solved or fenced.unbounded else solution
+            if solution.solved:
                 return solution
             failures.append(solution)
         return next((s for s in failures if s.status == "infeasible"), failures[0])

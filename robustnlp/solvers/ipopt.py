@@ -73,6 +73,12 @@ class Outcome(NamedTuple):
     rows: Array
     iterations: int
 
+    def behind(self, start: Array, fence: float) -> "Outcome":
+        """This outcome, as unbounded if only the fence around the start held it."""
+        pressed = np.abs(self.x - start).max(initial=0.0) >= 0.999 * fence
+        converged = _OUTCOMES.get(self.code, ("failed",))[0] == "solved"
+        return self._replace(code="Diverging_Iterates") if pressed and converged else self
+
     def meaning(self, inputs: Inputs) -> tuple[Status, str]:
         if self.code == "Search_Direction_Becomes_Too_Small":
             # Converged as far as rounding allows, which counts only at a feasible point.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -34,6 +34,14 @@ class Inputs:
     row_lower: Array
     row_upper: Array
 
+    def fenced(self, distance: float) -> Inputs:
+        start = np.clip(self.start, self.lower, self.upper)
+        lower, upper = (
+            np.maximum(self.lower, start - distance),
+            np.minimum(self.upper, start + distance),
+        )
+        return replace(self, start=start, lower=lower, upper=upper)
+
 
 class Program:
     """Collects variables, parameters, constraints and an objective.
@@ -60,13 +68,17 @@ class Program:
         upper: ArrayLike = math.inf,
         scale: ArrayLike = 1.0,
         name: str | None = None,
+        symbols: Symbolic | None = None,
     ) -> Symbolic:
-        """A column of variables, as long as `start`. A solution gives named ones back."""
+        """A column of variables, as long as `start`. A solution gives named ones back.
+
+        `symbols` are the solver's variables themselves, for expressions that exist already.
+        """
         self._check_open()
         numbers = np.empty((4, np.size(start)))
         numbers[0], numbers[1], numbers[2], numbers[3] = np.ravel(start), lower, upper, scale
         count = numbers.shape[1]
-        symbol = ca.SX.sym("x", count)
+        symbol = ca.SX.sym("x", count) if symbols is None else symbols
         if name is not None:
             self._blocks[name] = slice(self.size, self.size + count)
         self._symbols.append(symbol)

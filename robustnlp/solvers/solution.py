@@ -33,8 +33,10 @@ class Solution:
         """A named block of an NLP's variables, in the model's units."""
         return self.values[name]
 
-    def require(self) -> Self:
+    def require(self, if_unbounded: str = "") -> Self:
         """This solution if it is one; otherwise end the method with the solver's status."""
+        if self.unbounded and if_unbounded:
+            raise NoDesign(f"the {self.role} problem is unbounded: {if_unbounded}")
         if not self.solved:
             raise NoDesign(self.message, self.status)
         return self

@@ -88,6 +88,15 @@ class Plant:
         return self.linearisation.dG_ds()
 
     @cached_property
+    def supports(self) -> Array:
+        """σ(g_i): how far each row can rise over the set, to first order."""
+        system = self.system
+        gradients = np.where(system.reach > 0, self.gradients, 0.0)
+        if not np.isfinite(gradients).all():
+            raise NoDesign("the constraints have no finite sensitivities at the design")
+        return np.array([system.uncertainty.support(g, system.s_nominal) for g in gradients])
+
+    @cached_property
     def nominal_rows(self) -> Array:
         return self.system.evaluate(self.system.G, self.y, self.u, self.system.s_nominal)
 
