@@ -1,5 +1,6 @@
 """How a command ends: 2 with one message for bad input, 130 when interrupted."""
 
+import io
 import signal
 import sys
 
@@ -23,6 +24,8 @@ def execute(app: typer.Typer, program: str) -> None:
     """Run `app` on the process's arguments, and exit."""
     # A batch system ends a job with SIGTERM, which deserves the same tidy end as Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # not every terminal has ŝ or τ
     try:
         app(prog_name=program)
     except InputError as error:

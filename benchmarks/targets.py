@@ -14,6 +14,7 @@ from typing import Any
 
 from benchmarks.snapshot import Snapshot, file_digest
 from benchmarks.sources import code_files, reads_near
+from robustnlp.plugins.files import blamed_on
 from robustnlp.plugins.lookup import Kind, build, find
 from robustnlp.plugins.spec import Spec
 from robustnlp.records.record import strict
@@ -38,15 +39,15 @@ def load(kind: Kind, spec: Spec) -> tuple[Any, Target]:
     with reads_near(spec.path) if spec.path else nullcontext(set[Path]()) as read:
         plugin = find(kind, spec)
         loaded = build(kind, plugin, spec.options)
+        with blamed_on(plugin.file):  # the fingerprint calls the problem's own samplers
+            # One module may hold several methods, so the method's own name tells them apart.
+            identity = loaded.fingerprint() if kind == "problems" else loaded.name
     options = plugin.all_options(spec.options)
     named = {key: path for key, value in options.items() if (path := _as_file(value))}
     code = code_files(plugin.file)
     code_digest = digest(sorted(map(file_digest, code)))
-    if kind == "problems":
-        data = [loaded.fingerprint()]
-    else:
-        # One module may hold several methods, so the method's own name tells them apart.
-        data = [loaded.name, *sorted(map(file_digest, read - code - set(named.values())))]
+    # A problem's fingerprint covers its data, and only the part that it uses.
+    data = sorted(map(file_digest, read - code)) if kind == "methods" else []
     values = {
         key: file_digest(named[key]) if key in named else _stable(value)
         for key, value in options.items()
@@ -57,7 +58,7 @@ def load(kind: Kind, spec: Spec) -> tuple[Any, Target]:
         name=spec.name,
         options={key: _stable(value) for key, value in options.items()},
         code=code_digest,
-        content=digest([code_digest, data, values]),
+        content=digest([identity, code_digest, data, values]),
         snapshot=Snapshot.take(
             replace(spec, target=str(spec.path.resolve())) if spec.path else spec, carried
         ),

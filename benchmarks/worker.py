@@ -33,7 +33,7 @@ _ROOT = Path(__file__).resolve().parents[1]
 _SERVE = "import sys; sys.path.insert(0, sys.argv[1]); from benchmarks.worker import serve; serve()"
 # The read ends when the harness dies, however it dies. A thread in the worker could not do
 # this job, since native code may hold the interpreter's lock for ever.
-_GUARD = 'read _; kill -s KILL -- "-$0"'
+_GUARD = 'read _; kill -s KILL -- "-$0"; rm -rf -- "$1"'
 _ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
@@ -126,7 +126,7 @@ class Worker:
         # Leaving this context closes the guard's input, so an orderly end takes the same path.
         keep(
             subprocess.Popen(
-                ["/bin/sh", "-c", _GUARD, str(process.pid)],
+                ["/bin/sh", "-c", _GUARD, str(process.pid), scratch],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import inspect
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cache, partial
 from importlib import import_module
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from robustnlp.model.problem import Problem
 
 Kind = Literal["problems", "methods"]
+_Source = tuple[str, Path, Callable[[], Any]]  # a name, its origin for messages, and its loader
 
 
 @dataclass(frozen=True)
@@ -61,19 +62,7 @@ class Catalogue:
 @cache
 def catalogue(kind: Kind) -> Catalogue:
     """Everything in the library's folder `kind` and the entry-point group `robustnlp.<kind>`."""
-    found = Catalogue()
-    for name, origin, load in _sources(kind):
-        try:
-            with blamed_on(origin):
-                plugins = _plugins_in(load(), name, kind)
-        except InputError as error:
-            found.broken[name] = str(error)
-            continue
-        if origin.suffix != ".py" and len(plugins) == 1:  # an entry point's own name counts too
-            plugins.append(dataclasses.replace(plugins[0], name=name))
-        for plugin in plugins:
-            found.plugins.setdefault(plugin.name, plugin)
-    return found
+    return _gather(kind, _sources(kind))
 
 
 def find(kind: Kind, spec: Spec) -> Plugin:
@@ -88,7 +77,10 @@ def find(kind: Kind, spec: Spec) -> Plugin:
             names = listing(plugin.name for plugin in plugins)
             raise InputError(f"{spec.path.name} defines several methods ({names}): keep one.")
         return plugins[0]
-    known = catalogue(kind)
+    # Most files are named for what they hold, and then no other file has to be imported.
+    known = _namesake(kind, spec.target)
+    if spec.target not in known.plugins:
+        known = catalogue(kind)
     if spec.target in known.plugins:
         return known.plugins[spec.target]
     if spec.target in known.broken:
@@ -124,7 +116,37 @@ def build(kind: Kind, plugin: Plugin, options: Mapping[str, Any]) -> Any:
     return made
 
 
-def _sources(kind: Kind) -> Iterator[tuple[str, Path, Callable[[], Any]]]:
+@cache
+def _namesake(kind: Kind, name: str) -> Catalogue:
+    return _gather(kind, (source for source in _sources(kind) if source[0] == name))
+
+
+def _gather(kind: Kind, sources: Iterable[_Source]) -> Catalogue:
+    found = Catalogue()
+    offers: list[tuple[str, Plugin]] = []
+    for name, origin, load in sources:
+        try:
+            with blamed_on(origin):
+                plugins = _plugins_in(load(), name, kind)
+        except InputError as error:
+            found.broken[name] = str(error)
+            continue
+        if origin.suffix != ".py" and len(plugins) == 1:  # an entry point's own name counts too
+            plugins.append(dataclasses.replace(plugins[0], name=name))
+        offers += [(name, plugin) for plugin in plugins]
+    # A copy of a file whose `name` was not changed must not stand in for the original.
+    owners: dict[str, Plugin] = {}
+    for source, plugin in sorted(offers, key=lambda offer: offer[0] != offer[1].name):
+        owner = owners.setdefault(plugin.name, plugin)
+        if owner.factory is not plugin.factory:
+            found.broken[source] = (
+                f"{plugin.file.name}: the name {plugin.name!r} is taken by {owner.file.name}."
+            )
+    found.plugins = {plugin.name: plugin for _, plugin in offers if owners[plugin.name] is plugin}
+    return found
+
+
+def _sources(kind: Kind) -> Iterator[_Source]:
     folder = Path(__file__).resolve().parents[2] / kind
     package = find_spec(kind)
     # A user's own `problems.py` or `methods/` may hide the library's package of that name.

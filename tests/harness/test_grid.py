@@ -1,0 +1,59 @@
+"""Suites and grids."""
+
+import pytest
+
+from benchmarks import tasks
+from benchmarks.grid import Block, expand
+from benchmarks.suites import SUITES, suite_blocks
+from robustnlp import InputError
+from robustnlp.plugins.lookup import find
+
+
+def rows(suite, problems=(), methods=()):
+    blocks = suite_blocks(suite, problems, methods, lambda kind: tasks.survey(kind, None)[0])
+    return expand(blocks)
+
+
+@pytest.mark.parametrize("suite", SUITES)
+def test_every_spec_of_a_suite_exists_with_its_options(suite):
+    cells = rows(suite)
+    assert cells
+    for cell in cells:
+        for kind, spec in (("problems", cell.problem), ("methods", cell.method)):
+            assert find(kind, spec).options(spec.options).keys() >= {
+                key.replace("-", "_") for key in spec.options
+            }
+
+
+def test_the_sizes_of_the_suites():
+    assert (len(rows("default")), len(rows("classic"))) == (6 * 5, 8 * 8)
+    problems = {cell.problem.label for cell in rows("all")}
+    assert {"hen-30", "reactor-likelihood", "cooling-rod"} <= problems
+    assert problems.isdisjoint({"hen", "reactor"})
+
+
+def test_a_flag_replaces_one_side_of_the_suite():
+    assert {cell.problem.label for cell in rows("paper", problems=["a.py"])} == {"a"}
+    assert len(rows("default", methods=["a,b", "c:x=1|2"])) == 6 * 4
+
+
+def test_a_cell_that_comes_twice_runs_once_and_starts_can_be_overruled():
+    blocks = [Block(("p", "q"), ("m",)), Block(("p",), ("m",), starts=8)]
+    assert [(cell.problem.label, cell.starts) for cell in expand(blocks)] == [("p", 8), ("q", 1)]
+    assert [cell.starts for cell in expand(blocks, starts=2)] == [2, 2]
+
+
+@pytest.mark.parametrize("pair", [("a/model.py", "b/model.py:x=1"), ("hen", "hen.py")])
+def test_two_things_with_one_name_are_refused(pair):
+    with pytest.raises(InputError, match="would both be called"):
+        expand([Block(pair, ("m",))])
+
+
+def test_one_file_by_two_paths_is_one_problem():
+    assert len(expand([Block(("model.py", "./model.py"), ("m",))])) == 1
+
+
+def test_a_grid_past_the_limit_is_refused():
+    sweep = "s:x=" + "|".join(map(str, range(400)))
+    with pytest.raises(InputError, match="160,000 runs; the limit is 100,000"):
+        expand([Block((sweep,), (sweep,))])
