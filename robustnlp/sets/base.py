@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from robustnlp.arrays import Array, Mask, Symbolic
-from robustnlp.errors import InputError, NotApplicable
+from robustnlp.data.cells import lookup
+from robustnlp.errors import InputError, NotApplicable, listing
 
 if TYPE_CHECKING:
     from robustnlp.solvers.program import Program
@@ -54,6 +55,7 @@ class UncertaintySet(ABC):
     dimension: int
     connected = True  # a proof of robustness follows the states from ŝ through the set
     convex = True  # so that `extreme_point` tells whether a point is a local maximum
+    names: tuple[str, ...] = ()  # of the coordinates, for a set that came from named data
 
     @abstractmethod
     def describe(self) -> str:
@@ -77,7 +79,7 @@ class UncertaintySet(ABC):
 
     @abstractmethod
     def extreme_point(self, direction: Array) -> Array:
-        """A member that maximises direction·s."""
+        """A member that maximises direction·s; only nearly, if the set is not `convex`."""
 
     @abstractmethod
     def spread(self, count: int, rng: np.random.Generator) -> Array:
@@ -90,6 +92,18 @@ class UncertaintySet(ABC):
     @abstractmethod
     def region(self) -> Region | None:
         """The set as smooth constraints; None if it is finite, and `spread` gives all of it."""
+
+    def matched(self, names: Sequence[str]) -> UncertaintySet:
+        """The set whose coordinates stand for the parameters `names`, in that order."""
+        for place, own in enumerate(self.names):
+            found = lookup(own, names)
+            if found and place not in found:
+                raise InputError(
+                    f"the set's coordinates are {listing(self.names)}, but uncertain lists "
+                    f"{listing(names)}, so {own} would be paired with another parameter. Put them "
+                    "in the same order."
+                )
+        return self
 
     def contains(self, points: ArrayLike) -> Any:
         """Whether a point is a member; for several points, one answer each."""
