@@ -53,5 +53,5 @@ def _figure(
         f"The share of problems on which a method's design held, within a multiple of the least "
         f"{measure} of any method whose design held. Higher is better: the left edge shows how "
         "often a method won, the right edge how often it held. A violated design counts as "
-        "unsolved.",
+        "unsolved, as does a problem that the method did not run on.",
     )

@@ -12,8 +12,9 @@ from reports.palette import Palette
 from reports.runs import Case, Run
 
 _PANELS = 3
-_REACH = 1.5  # how far the axis follows a wild design, in spans of the well-behaved ones
-BEYOND_LIMIT = "#fbeee4"
+_REACH = 2  # what counts as near, in spans of the values at hand
+_BEYOND_LIMIT = "#fbeee4"
+_PREDICTED = "#aab1bc"
 
 
 def simulation(case: Case, palette: Palette) -> Picture | None:
@@ -22,7 +23,7 @@ def simulation(case: Case, palette: Palette) -> Picture | None:
     if not names:
         return None
     labels = [canvas.label(run.method, 30) for run in runs]
-    row_height = 0.2 + 0.08 * max(name.count("\n") for name in labels)
+    row_height = 0.23 + 0.07 * max(name.count("\n") for name in labels)
     height = 0.6 + row_height * max(len(runs), 2)
     figure, axes = canvas.subplots(canvas.PAGE, height, columns=len(names))
     for ax, name in zip(axes[0], names, strict=True):
@@ -32,7 +33,7 @@ def simulation(case: Case, palette: Palette) -> Picture | None:
     tick: dict[str, Any] = {"marker": "|", "linestyle": "none", "markersize": 6}
     keys = {
         "actual (upper ticks)": canvas.key(color=canvas.INK, **tick),
-        "predicted (lower ticks)": canvas.key(color=canvas.GREY, **tick),
+        "predicted (lower ticks)": canvas.key(color=_PREDICTED, **tick),
         "limit": canvas.key(**canvas.LIMIT),
     }
     canvas.legend(figure, keys, columns=3)
@@ -42,7 +43,7 @@ def simulation(case: Case, palette: Palette) -> Picture | None:
         f"simulation-{case.slug}",
         "Simulated constraint values",
         f"The constraints nearest their limits at the first {samples} samples, in their own units. "
-        "Coloured ticks are actual values, and the grey ticks under them are first-order "
+        "Coloured ticks are actual values, and the pale ticks under them are first-order "
         "predictions: where the two differ, linearising misleads. A tick in the shaded side is a "
         "violation; an arrowhead marks values off the scale.",
     )
@@ -67,8 +68,9 @@ def _tightest(runs: list[Run]) -> list[str]:
             if actual.size and trace.get("limit") is not None:
                 slack = (trace["limit"] - actual) * (-1 if trace.get("side") == "lower" else 1)
                 room.setdefault(name, []).append(slack.min() / (np.ptp(slack) or 1e-300))
-    chosen = sorted(room, key=lambda name: median(room[name]))[:_PANELS]
-    return sorted(chosen)
+    ranked = sorted(room, key=lambda name: (min(room[name]) >= 0, median(room[name])))
+    near = [name for name in ranked if min(room[name]) < _REACH]
+    return sorted(near[:_PANELS] or ranked[:1])
 
 
 def _panel(ax: Axes, name: str, runs: list[Run], palette: Palette) -> None:
@@ -80,7 +82,7 @@ def _panel(ax: Axes, name: str, runs: list[Run], palette: Palette) -> None:
     low, high = _window(name, list(traced.values()))
     for level, run in traced.items():
         trace, colour = run.traces[name], palette[run.method].colour
-        for field, shade, reach in (("actual", colour, -0.38), ("predicted", canvas.GREY, 0.28)):
+        for field, shade, reach in (("actual", colour, -0.38), ("predicted", _PREDICTED, 0.28)):
             points = _known(trace, field)
             shown = points[(low <= points) & (points <= high)]
             # One broken line for all ticks is a third the size of a marker for each, in SVG.
@@ -93,7 +95,7 @@ def _panel(ax: Axes, name: str, runs: list[Run], palette: Palette) -> None:
     edges = [level + step for level in traced for step in (-0.5, 0.5)]
     side = next(iter(traced.values())).traces[name].get("side")
     far = low if side == "lower" else high
-    ax.fill_betweenx(edges, np.repeat(limits, 2), far, color=BEYOND_LIMIT, linewidth=0)
+    ax.fill_betweenx(edges, np.repeat(limits, 2), far, color=_BEYOND_LIMIT, linewidth=0)
     ax.plot(np.repeat(limits, 2), edges, **canvas.LIMIT)
     ax.hlines(range(len(runs)), low, high, color=canvas.FAINT, linewidth=0.5, zorder=1)
     ax.set(xlim=(low, high), ylim=(len(runs) - 0.5, -0.5), xlabel="value (model units)")
@@ -111,8 +113,8 @@ def _window(name: str, runs: list[Run]) -> tuple[float, float]:
     calm = [span for span, run in zip(spans, runs, strict=True) if run.held]
     core = np.concatenate(calm or [min(spans, key=np.ptp)])
     everything = np.concatenate(spans)
-    reach = _REACH * np.ptp(core)
-    low = max(everything.min(), core.min() - reach)
-    high = min(everything.max(), core.max() + reach)
+    outside = abs(everything - everything.clip(core.min(), core.max()))
+    shown = everything[outside <= _REACH * np.ptp(core)]
+    low, high = shown.min(), shown.max()
     margin = max(0.06 * (high - low), 1e-3 * abs(high), 1e-9)
     return low - margin, high + margin

@@ -44,6 +44,7 @@ def verdict_map(grid: Grid, methods: list[str]) -> Picture:
         yticklabels=False,
         ax=ax,
     )
+    ax.set_facecolor("#f7f8fa")  # guides the eye along a row with empty cells
     for y, (case, row) in enumerate(zip(cases, cells, strict=True)):
         for x, run in enumerate(row):
             if run:
@@ -61,7 +62,7 @@ def verdict_map(grid: Grid, methods: list[str]) -> Picture:
         "Verdicts",
         "A design that held shows how much worse it is than the best that held; × marks a "
         "violated one. A grey cell has no design: n/a means that the method does not apply, "
-        "infeas. that a local solver found no feasible point. An empty cell was not run.",
+        "infeas. that a local solver found no feasible point. A blank cell was not run.",
     )
 
 

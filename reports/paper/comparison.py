@@ -58,7 +58,10 @@ def comparison(
     rows = []
     for line in lines:
         rows += _rows(line, list(quantities.values()))
-    caption += " A difference is ours minus the published value: in percent, or absolute from zero."
+    caption += (
+        " A difference is ours minus the published value, in percent unless that is zero. Under "
+        "each name is the audit's verdict on our design."
+    )
     columns = ("Design", "", *quantities)
     title = f"Table {number}: {subject}"
     return Table(f"paper-table-{number}", title, caption, columns, rows, group=3)
@@ -66,7 +69,12 @@ def comparison(
 
 def _rows(line: Line, names: list[str]) -> list[list[Cell]]:
     def quoted(value: float) -> str:
-        return f"{value:,.6g}".replace("-", "−")
+        return f"{value:,.0f}" if value >= 1000 else f"{value:.5g}".replace("-", "−")
+
+    def computed(value: float) -> str:
+        return (
+            f"{value:,.0f}" if value >= 1000 else wording.number(value, 5 if abs(value) > 1 else 4)
+        )
 
     ours = [line.ours(name) for name in names]
     differences = []
@@ -76,7 +84,9 @@ def _rows(line: Line, names: list[str]) -> list[list[Cell]]:
             differences.append(cells.EMPTY)
         elif published:
             share = (value - published) / abs(published)
-            differences.append(Cell(wording.change(share, 2), share, "muted"))
+            differences.append(
+                Cell(wording.change(share, 2 if abs(share) < 0.1 else 0), share, "muted")
+            )
         else:
             differences.append(Cell(wording.number(value, 3), value, "muted"))
     outcome = cells.outcome(line.run) if line.run else Cell("not run", tone="muted")
@@ -86,7 +96,7 @@ def _rows(line: Line, names: list[str]) -> list[list[Cell]]:
             Cell("published"),
             *(cells.figure(line.published(name), quoted) for name in names),
         ],
-        [outcome, Cell("ours"), *map(cells.figure, ours)],
+        [outcome, Cell("ours"), *(cells.figure(value, computed) for value in ours)],
         [Cell(""), Cell("difference", tone="muted"), *differences],
     ]
 

@@ -13,6 +13,7 @@ def findings(grid: Grid, lines: Mapping[str, Line]) -> list[str]:
     first_order = [lines[title] for title in ("1R Nom.", "1R10", "1R30", "1R50")]
     return [
         *agreement(first_order, "nominal and first-order total areas"),
+        *_wiring(lines["T. Nom."]),
         *_largest_set(lines["1R50"]),
         *_band(grid, lines["1R Nom."]),
         *_first_order_misses(grid),
@@ -26,6 +27,20 @@ def findings(grid: Grid, lines: Mapping[str, Line]) -> list[str]:
 def _designed(grid: Grid, problem: str, method: str) -> Run | None:
     run = grid.run(problem, method)
     return run if run and run.has_design else None
+
+
+def _wiring(line: Line) -> Iterator[str]:
+    misses = [
+        abs(ours - published)
+        for name in ("S[21]", "S[31]", "S[41]")
+        if (ours := line.ours(name)) and (published := line.published(name))
+    ]
+    if misses:
+        yield (
+            "We inferred the wiring of the cold streams from the two nominal designs. With it, the "
+            f"rounded areas of T. Nom. meet the setpoints to {number(max(misses), 2)} °F; the "
+            "audit counts even so small a miss as a violation."
+        )
 
 
 def _largest_set(line: Line) -> Iterator[str]:
@@ -53,10 +68,10 @@ def _first_order_misses(grid: Grid) -> Iterator[str]:
         run = _designed(grid, problem, specs.FIRST_ORDER)
         exact = _designed(grid, problem, specs.EXACT)
         if run and run.violated:
-            text = f"On {problem} the first-order design misses a limit by up to "
+            text = f"On {problem} the first-order design breaks a limit by up to "
             text += f"{number(run['worst_violation'], 3)} °F"
             if run["violation_rate"] is not None:
-                text += f", and at {wording.share(run['violation_rate'])} of the samples"
+                text += f" and in {wording.share(run['violation_rate'])} of the samples"
             if problem == specs.HEN_10:
                 text += ", although the paper's Figure 9 shows no violation"
             if exact and exact.held:
@@ -82,18 +97,18 @@ def _past_ten_percent(grid: Grid) -> Iterator[str]:
 def _equation_29(grid: Grid, lines: Mapping[str, Line]) -> Iterator[str]:
     for title, quoted in (("T. 30", specs.TAKAMATSU_30), ("T. 50", specs.TAKAMATSU_50)):
         line = lines[title]
-        if line.difference(COST) is None:
+        difference = line.difference(COST)
+        if difference is None:
             continue
         text = (
-            f"For {title}, Eq. 29 as printed gives {number(line.ours(COST))} ft², where Takamatsu "
-            f"et al. published {number(line.published(COST))}."
+            f"For {title}, the least area that Eq. 29 allows is {number(line.ours(COST))} ft², and "
+            f"Takamatsu et al. published {number(line.published(COST))}"
         )
+        text += ", so their design does not solve it as printed." if difference > 1e-3 else "."
         audited = _designed(grid, line.case.spec, quoted)
         if audited and audited.violated:
-            text += (
-                " Their design is not a solution of it: in the worst case an outlet ends "
-                f"{number(audited['worst_violation'], 3)} °F below the band."
-            )
+            shortfall = number(audited["worst_violation"], 3)
+            text += f" In its worst case an outlet ends {shortfall} °F below the band."
         yield text
 
 

@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from reports.document import Picture
 from reports.figures import canvas
 from reports.figures.simulation import values
 from reports.palette import Palette
+from reports.paper import specs
 from reports.runs import Run
 
 _ACTUAL: dict[str, Any] = {"marker": "x", "ms": 3, "mew": 0.8, "ls": "none", "zorder": 3}
@@ -95,7 +97,7 @@ def violation_growth(number: int, run: Run | None, tau: float, palette: Palette)
         return None
     squares = (tau * np.array(details["sizes"], dtype=float)) ** 2
     ends = np.array([0, squares.max()])
-    colour = palette[run.method].colour
+    colour = palette[specs.FIRST_ORDER].colour
     figure, axes = canvas.subplots(canvas.PAGE, 2.0, columns=len(rows), sharey=True)
     for ax, row in zip(axes[0], rows, strict=True):
         slope = row["slope"] / tau**2
@@ -142,5 +144,5 @@ def _keys() -> dict[str, Any]:
     }
 
 
-def _picture(figure: Any, number: int, title: str, caption: str) -> Picture:
+def _picture(figure: Figure, number: int, title: str, caption: str) -> Picture:
     return canvas.picture(figure, f"paper-figure-{number}", f"Figure {number}: {title}", caption)

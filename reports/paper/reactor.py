@@ -13,10 +13,10 @@ from reports.runs import Grid
 _QUANTITIES = {
     "Cost": COST,
     "V": "V",
-    "F max": "F_max",
+    "F_max": "F_max",
     "δ": "delta",
     "β": "beta",
-    **{f"x {species}": f"x[{species}]" for species in "abcde"},
+    **{f"x_{species}": f"x[{species}]" for species in "abcde"},
 }
 _LINES = (
     ("nominal", specs.REACTOR_BOX, specs.NOMINAL, "nominal"),
@@ -44,8 +44,8 @@ _STAND_INS = (
     "the order of the designs. The ellipsoid and the likelihood region come from synthetic "
     "measurements: they cannot confirm or refute the published values, or say how often the "
     "published designs fail.",
-    "The cost column of Table 4 is a tenth of the objective 10 V² + 5 F max at the same row's V "
-    "and F max. The published costs below are multiplied by ten.",
+    "The cost column of Table 4 is a tenth of the objective 10 V² + 5 F_max at the same row's V "
+    "and F_max. The published costs below are multiplied by ten.",
 )
 
 
@@ -55,7 +55,7 @@ def reactor(grid: Grid, palette: Palette) -> Section:
         for title, problem, method, label in _LINES
     }
     caption = (
-        "V is in m³ and F max in mol/time. Full is the semi-infinite optimum, ours by "
+        "V is in m³ and F_max in mol/time. Full is the semi-infinite optimum, ours by "
         f"{specs.EXACT}. The ellipsoid and likelihood rows rest on different data from the paper's."
     )
     designs = {name: grid.run(*run) for name, run in _SIMULATED.items()}
@@ -65,9 +65,9 @@ def reactor(grid: Grid, palette: Palette) -> Section:
         against_sample(
             15,
             "product and flow",
-            "Each sample is the rate constants fitted again to fresh noisy data, so some lie "
-            "outside every confidence region. The product must stay above its line and the flow "
-            "below its own, F max.",
+            "Each sample is the rate constants fitted again to fresh noisy data, so it may lie "
+            "outside a design's set. The product must stay above its line and the flow "
+            "below its own, F_max.",
             designs,
             _FLOWS,
             palette,
@@ -82,7 +82,7 @@ def _box(lines: Mapping[str, Line]) -> Iterator[str]:
     if volume is not None and capacity is not None:
         yield (
             f"On the box, our full solution differs from the published one by "
-            f"{wording.change(volume, 2)} in V and {wording.change(capacity, 2)} in F max."
+            f"{wording.change(volume, 2)} in V and {wording.change(capacity, 2)} in F_max."
         )
 
 

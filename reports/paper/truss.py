@@ -25,7 +25,8 @@ _FIGURES = {
         for bar in (1, 2, 3)
     ],
     (4, "buckling constraints"): [
-        Quantity(f"buckling row of bar {bar} (in)", [f"buckling[{bar}]"]) for bar in (1, 2, 3)
+        Quantity(f"load − limit, bar {bar} (model units)", [f"buckling[{bar}]"])
+        for bar in (1, 2, 3)
     ],
 }
 
@@ -46,9 +47,12 @@ def truss(grid: Grid, palette: Palette) -> Section:
         comparison(1, "truss designs", caption, lines, _QUANTITIES),
     ]
     designs = {"first-order": c1.run(specs.FIRST_ORDER), "Kwak–Haug": c1.run(specs.KWAK_HAUG)}
+    caption = (
+        "Both robust designs of C1 at the same sampled angles. Where only the circles pass a "
+        "limit, the first-order method would reject a design that holds."
+    )
+    angle = ("alpha", "angle α (rad)")
     for (number, title), quantities in _FIGURES.items():
-        caption = "Both robust designs of C1 at the same sampled angles."
-        angle = ("alpha", "angle α (rad)")
         blocks.append(
             against_parameter(number, title, caption, designs, quantities, angle, palette)
         )

@@ -40,9 +40,11 @@ def answer(grid: Grid, palette: Palette) -> Section:
 
 def _row(case: Case, palette: Palette) -> list[Cell]:
     held = sum(run.held for run in case.runs)
-    tally = Cell(f"{held} of {sum(run.has_design for run in case.runs)}", held)
+    designs = sum(run.has_design for run in case.runs)
+    tally = Cell(f"{held} of {designs}", held)
     if not held:
-        return [cells.problem(case), Cell("none held", tone="violated"), *[cells.EMPTY] * 6, tally]
+        nothing = Cell("none held" if designs else "no design", tone="violated")
+        return [cells.problem(case), nothing, *[cells.EMPTY] * 6, tally]
     winner, quickest = ranking.winners(case)[0], ranking.quickest(case)
     unit = ", ".join(filter(None, [case.about.get("cost_unit"), "maximised" * (case.sign < 0)]))
     race = [cells.EMPTY] * 3
@@ -74,7 +76,10 @@ def _advice(grid: Grid) -> str:
             "audit's verdict, and which constraint breaks by how much."
         )
     leader, *others = standings
-    return " ".join([_leader(grid, leader, alone=not others), *_rivals(leader, others)])
+    sentences = [_leader(grid, leader, alone=not others), *_rivals(leader, others)]
+    if any(standing.problems < len(grid.cases) for standing in standings):
+        sentences.append("Not every method ran on every problem.")
+    return " ".join(sentences)
 
 
 def _leader(grid: Grid, leader: Standing, alone: bool) -> str:
@@ -97,7 +102,7 @@ def _leader(grid: Grid, leader: Standing, alone: bool) -> str:
     if alone:
         return f"The only method run was {leader.method}. {text}"
     if leader.worst_gap is not None and leader.worst_gap <= ranking.TIE:
-        text += " No design that held was better."
+        text += " Wherever it held, no design that held was better."
     elif leader.worst_gap is not None:
         text += f" At worst it was {wording.share(leader.worst_gap)} behind the best that held."
     return f"On this evidence, use {leader.method}. {text}"
@@ -106,7 +111,7 @@ def _leader(grid: Grid, leader: Standing, alone: bool) -> str:
 def _rivals(leader: Standing, others: list[Standing]) -> list[str]:
     sentences = []
     if equals := [other.method for other in others if other.held == leader.held]:
-        sentences.append(f"As many designs held with {wording.series(equals, 4)}.")
+        sentences.append(f"Just as many designs held with {wording.series(equals, 4)}.")
     quicker = [
         other
         for other in others

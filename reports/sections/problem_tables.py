@@ -48,8 +48,9 @@ def runs(case: Case, palette: Palette) -> Table:
     ]
     caption = (
         "Designs that held come first. The worst violation is in its constraint's own units, and "
-        "is negative when all have room. Flexibility is the factor by which the uncertainty set "
-        "can grow before the design breaks."
+        "is negative when all have room; in a design that held, a positive one is within "
+        "tolerance. Flexibility is the factor by which the uncertainty set can grow before the "
+        "design breaks."
     )
     return Table(f"runs-{case.slug}", "Runs", caption, columns, rows)
 

@@ -6,13 +6,14 @@ from reports.figures.convergence import convergence
 from reports.figures.simulation import simulation
 from reports.figures.tradeoff import tradeoff
 from reports.palette import Palette
-from reports.ranking import winners
+from reports.ranking import best_cost, relative_excess, winners
 from reports.runs import Case, Grid
 from reports.sections import cells, problem_tables
 
 # A long sweep would otherwise take minutes to draw, and give a page too large to open.
 MOST_PROBLEMS_DRAWN = 30
 MOST_METHODS_DRAWN = 24
+_NOTABLE_GAP = 1e-3  # reference costs are rounded
 
 
 def problems(grid: Grid, palette: Palette) -> Section | None:
@@ -71,6 +72,16 @@ def _notes(case: Case) -> list[str]:
     if len(tied := winners(case)) > 1:
         names = wording.series([run.method for run in tied], 12)
         notes.append(f"The best design that held is a tie between {names}.")
+    for reference in case.about.get("references") or ():
+        # Published optima may rest on other data; computed ones are of this very model.
+        if (reference.get("label"), reference.get("origin")) == ("exact", "computed"):
+            behind = relative_excess(case, best_cost(case), reference.get("cost"))
+            if behind is not None and behind > _NOTABLE_GAP:
+                notes.append(
+                    f"The best design here is {wording.share(behind)} behind the best known, at "
+                    f"{wording.number(reference['cost'])}. More --starts or another method may "
+                    "close the gap."
+                )
     for name in sorted({run["distribution"] for run in case.runs} - {None, "uniform"}):
         notes.append(
             f"Samples are drawn from the distribution {name}, not uniformly from the set. They may "
