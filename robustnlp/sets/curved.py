@@ -37,17 +37,22 @@ class CurvedSet(UncertaintySet):
     _keeps_limits = False  # whether all within the limits counts, or only what the survey reached
 
     def __init__(
-        self, constraints: Any, anchor: Array, axes: Array, limits: tuple[Array, Array]
+        self,
+        constraints: Any,
+        anchor: Array,
+        axes: Array,
+        limits: tuple[Array, Array],
+        known: Array | None = None,
     ) -> None:
         """`constraints` maps (s, w) to (h, e), of order one. The set lies in anchor + axes·z, and
-        has about the shape of ‖z‖ ≤ 1. `limits` may be infinite."""
+        has about the shape of ‖z‖ ≤ 1. `limits` may be infinite. `known` holds members, if any."""
         self.dimension, self._rank = axes.shape
         self._constraints, self._anchor, self._axes = constraints, anchor, axes
         self._widths = np.linalg.norm(axes, axis=1)
         self._divisors = np.where(self._widths > 0, self._widths, 1.0)
         self._inverse = np.linalg.pinv(axes / self._divisors[:, None]) / self._divisors
         self._limits = self._window = limits
-        self._survey(np.random.default_rng(0))
+        self._survey(np.random.default_rng(0), known)
 
     @abstractmethod
     def _satisfied(self, points: Array) -> Mask:
@@ -133,7 +138,7 @@ class CurvedSet(UncertaintySet):
         rows = self._constraints(point, x[moving.size :, 0] if room.size else ca.SX(0, 1))
         return Region.of(z, point, bounds, coordinates, *rows)
 
-    def _survey(self, rng: np.random.Generator) -> None:
+    def _survey(self, rng: np.random.Generator, known: Array | None) -> None:
         limited = np.isfinite(self._limits).all()
         moving = np.flatnonzero(self._widths > 0)
         toward = self._axes[moving] / self._widths[moving, None]
@@ -142,6 +147,8 @@ class CurvedSet(UncertaintySet):
         halfway = (edge + self._anchor) / 2
         self._inner = np.vstack([self._anchor, halfway[self._contains(halfway)]])
         self._cloud = np.vstack([self._anchor, edge])
+        if known is not None:
+            self._cloud = np.vstack([self._cloud, self.pull_in(known)])
         if limited:
             self._add_members(self._limits, 4096, rng)
         for _ in range(6):
@@ -155,7 +162,10 @@ class CurvedSet(UncertaintySet):
             window = np.clip([lower - margin, upper + margin], *self._limits)
             found = self._add_members((window[0], window[1]), 1024, rng)
             if ((found >= lower) & (found <= upper)).all():
-                self._window = self._limits if self._keeps_limits else (window[0], window[1])
+                window = np.where(
+                    self._keeps_limits & np.isfinite(self._limits), self._limits, window
+                )
+                self._window = window[0], window[1]
                 return
         raise InputError(f"the set ({self.describe()}) seems unbounded: bound its parameters.")
 

@@ -26,6 +26,8 @@ class LikelihoodRegion(CurvedSet):
     second fit, such as one with two parameters swapped, is left out. An unbounded one is refused.
     """
 
+    connected = False  # it usually is, but nothing proves so
+
     def __init__(self, estimate: Estimate, confidence: float = 0.95) -> None:
         if not hasattr(estimate, "likelihood_region"):
             raise InputError(
