@@ -17,7 +17,7 @@ def read_design(path: str | PathLike[str], system: System) -> dict[str, float]:
     names = design_names(system)
     keys = {key(name) for name in names}
     source = TableSource(path, "design")
-    grid = source.grid(lambda rows: len(_named(rows, keys)))
+    grid = source.grid(lambda rows: (len(_named(rows, keys)), True))
     named = _named(grid.rows, keys)
     if not named:
         raise InputError(
@@ -72,7 +72,7 @@ def _beside(name: str, grid: Grid, named: list[tuple[int, int]]) -> tuple[Table,
     rows = [
         row
         for i, row in enumerate(grid.rows)
-        if (i >= first and (i, column) in named)
+        if (i, column) in named
         or (len(row) > column and row[column].text[:1] != "#" and any(c.readings for c in row))
     ]
     table = Table(name, grid._replace(rows=rows), [])

@@ -168,7 +168,10 @@ class Estimate:
         if np.linalg.norm(residuals @ basis) <= 10 * self._tolerance:
             return
         room = np.minimum(self.values - problem.lower, problem.upper - self.values)
-        if (stuck := np.flatnonzero(room <= 1e-4 * self.standard_errors)).size:
+        near = 1e-6 * np.minimum(
+            self.standard_errors, np.abs(self.values) + np.abs(problem.start) + 1
+        )
+        if (stuck := np.flatnonzero(room <= near)).size:
             raise InputError(
                 f"the best fit lies on the bound of {listing(self.names[j] for j in stuck)}, where "
                 "standard errors do not hold. Widen the bound, or fix the parameter there and "

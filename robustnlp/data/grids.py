@@ -91,7 +91,8 @@ def _rejoined(values: list[str], delimiter: str) -> list[str]:
     """Put together a name such as v[3,x] that was written without quotes."""
     joined: list[str] = []
     for value in values:
-        if joined and joined[-1].count("[") > joined[-1].count("]"):
+        marked = delimiter == " " and joined == ["#"]  # NumPy's header
+        if marked or (joined and joined[-1].count("[") > joined[-1].count("]")):
             joined[-1] += delimiter + value
         else:
             joined.append(value)

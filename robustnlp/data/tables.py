@@ -28,7 +28,8 @@ class Table:
         self.name, self.header, self._delimiter, self._unit = name, header, grid.delimiter, unit
         self.width = len(header) or max(map(len, grid.rows), default=0)
         for row in grid.rows:
-            if len(row) > self.width:
+            # Between spaces an empty cell leaves no trace, and the others would shift.
+            if len(row) > self.width or (len(row) < self.width and grid.delimiter == " "):
                 raise self.fault(
                     row[0],
                     f"{len(row)} cells stand under {self.width} names. Name every column, and put "
@@ -133,13 +134,18 @@ class TableSource:
         if self._given is not None:
             return self._given
         keys = {key(name) for name in expected}
-        grid = self.grid(lambda rows: max(_matches(row, keys) for row in rows[:_SAMPLE]))
+
+        def matches(rows: list[list[Cell]]) -> tuple[int, bool]:
+            most, at = max((_matches(row, keys), i) for i, row in enumerate(rows[:_SAMPLE]))
+            return most, not most or all(len(row) <= len(rows[at]) for row in rows[at:_SAMPLE])
+
+        grid = self.grid(matches)
         header, body = _header_and_body(grid.rows, keys)
         return Table(self.name, grid._replace(rows=body), header)
 
-    def grid(self, matches: Callable[[list[list[Cell]]], int]) -> Grid:
-        """The reading with the most `matches`, and among those with the most numbers."""
-        scores = [(matches(grid.rows), _fit(grid)) for grid in self._grids]
+    def grid(self, matches: Callable[[list[list[Cell]]], tuple[int, bool]]) -> Grid:
+        """The best reading. `matches` counts the names found, and says whether the rows fit them."""
+        scores = [(*matches(grid.rows), _fit(grid)) for grid in self._grids]
         best = max(scores)
         rivals = [g.sheet for g, s in zip(self._grids, scores, strict=True) if s[0] == best[0]]
         if best[0] and rivals[0] is not None and len(rivals) > 1:
@@ -180,7 +186,9 @@ def _header_and_body(rows: list[list[Cell]], keys: set[str]) -> tuple[list[str],
         widths = Counter(len(row) for row in sample if has_numbers(row))
         width = widths.most_common(1)[0][0] if widths else 0
         first = next((i for i, r in enumerate(sample) if has_numbers(r) and len(r) >= width), 1)
-        above = [i for i in range(first) if len(rows[i]) >= width and not has_numbers(rows[i])]
+        above = [
+            i for i in range(first) if len(rows[i]) >= min(width, 2) and not has_numbers(rows[i])
+        ]
         if not above:
             return [], [
                 row for row in rows if has_numbers(row) or row[0].line > rows[first][0].line
@@ -190,8 +198,9 @@ def _header_and_body(rows: list[list[Cell]], keys: set[str]) -> tuple[list[str],
 
     def is_note(index: int, row: list[Cell]) -> bool:
         texts = [cell.text for cell in row]
-        wordy = not any(re.match(r"[-+−.,<>=]?\d(?!/)|[=]", text) for text in texts)
-        comment = len(row) == 1 and texts[0].startswith("#") and texts[0][1:2] in " #"
+        wordy = not any(re.match(r"(?i)[-+−.,<>]?(\d(?!/)|inf$)|[=#]", text) for text in texts)
+        comment = bool(re.match(r"#([ #]|$)", texts[0])) and not header[0].startswith("#")
+        comment |= len(row) == 1 and texts[0].startswith("# ")
         remark = len(header) > 1 and filled(row) == 1 and " " in texts[0]
         units = index == 0 and not all(cell.missing for cell in row)
         return texts == header or comment or (wordy and (units or remark))

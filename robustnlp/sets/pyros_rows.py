@@ -138,7 +138,8 @@ def _stated_bounds(given: Any) -> Array:
 
 def _implied_bounds(name: str, model: Any) -> tuple[Array, Array]:
     try:
-        fbbt(model)
+        with np.errstate(all="ignore"):  # its interval arithmetic meets 0·∞
+            fbbt(model)
     except InfeasibleConstraintException:
         raise InputError(f"the {name} is empty: no point meets all of its constraints.") from None
     lower, upper = np.array([variable.bounds for variable in model.s.values()], dtype=float).T
