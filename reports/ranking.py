@@ -11,7 +11,7 @@ from statistics import fmean, geometric_mean, median
 
 from reports.runs import Case, Grid, Run
 
-TIE = 1e-4  # costs this close, relative to their size, differ by solver tolerance alone
+TIE = 1e-5  # costs this close, relative to their size, differ by solver tolerance alone
 TIME_SHIFT = 0.1  # seconds
 _ZERO = 1e-8  # what an interior-point solver leaves of a cost of zero
 
@@ -77,7 +77,7 @@ def leaderboard(grid: Grid) -> list[Standing]:
     """Methods by problems held, then mean gap, then time."""
 
     def rank(standing: Standing) -> tuple[float, ...]:
-        mean_gap = math.inf if standing.mean_gap is None else round(standing.mean_gap / TIE / 10)
+        mean_gap = math.inf if standing.mean_gap is None else round(standing.mean_gap, 3)
         seconds = math.inf if standing.seconds is None else standing.seconds
         return -standing.held, mean_gap, seconds
 

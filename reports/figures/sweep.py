@@ -42,13 +42,14 @@ def sweep_figure(sweep: Sweep, slug: str, palette: Palette) -> Picture:
     rates.set_ylim(-0.05 * top, top)
     axes[0, 0].set_title(canvas.label(sweep.subject, 46, lines=2), loc="left")
     keys = {method: canvas.key(**canvas.line_style(palette[method])) for method in sweep.lines}
-    canvas.legend(figure, keys, columns=4)
+    canvas.legend(figure, keys, columns=5 if max(map(len, keys)) < 16 else 4)
     return canvas.picture(
         figure,
         f"sweep-{slug}",
         f"Against {sweep.option}",
         "A filled marker is a design that held, a hollow one a design that did not. A method has "
-        "no marker where it gave no design. Time and size are on logarithmic scales.",
+        "no marker where it gave no design. Methods with one result share a line. Time and size "
+        "are on logarithmic scales.",
     )
 
 
@@ -70,8 +71,10 @@ def _line(ax: Axes, sweep: Sweep, method: str, measure: _Measure, palette: Palet
         return False
     x, y, held = map(np.array, zip(*points, strict=True))
     sns.lineplot(x=x, y=y, color=style.colour, linestyle=style.dash, estimator=None, ax=ax)
+    # Markers shrink in the order of drawing, so that one does not hide those beneath it.
+    size = 6 - 3 * list(sweep.lines).index(method) / len(sweep.lines)
     for chosen, face in ((held, style.colour), (~held, "white")):
-        ax.plot(x[chosen], y[chosen], style.marker, color=style.colour, markerfacecolor=face)
+        ax.plot(x[chosen], y[chosen], style.marker, color=style.colour, mfc=face, ms=size, zorder=3)
     return True
 
 

@@ -29,7 +29,7 @@ def answer(grid: Grid, palette: Palette) -> Section:
             "A design held if the audit found no parameter values in the uncertainty set that "
             "break a constraint. Only such designs can win. The price is how much worse a design "
             "is than the nominal optimum, which ignores uncertainty. Of methods that tie within "
-            f"{ranking.TIE:.2%}, the quickest is named."
+            f"{ranking.TIE:.3%}, the quickest is named."
         )
         if any(case.sign < 0 for case in grid.cases.values()):
             caption += " Where the objective is maximised, cheapest means highest."

@@ -119,7 +119,7 @@ def test_sense_and_sign_of_the_cost(record, sense, nominal, better, worse, price
 
 
 def test_the_quicker_method_wins_a_tie(record):
-    grid = Grid([record("p", "slow", 100, seconds=9), record("p", "fast", 100.001, seconds=1)])
+    grid = Grid([record("p", "slow", 100, seconds=9), record("p", "fast", 100.0001, seconds=1)])
     assert [run.method for run in ranking.winners(grid.cases["p"])] == ["fast", "slow"]
 
 
