@@ -45,7 +45,8 @@ class Cluster:
         from distributed import Client
 
         if not settings.verbose:
-            logging.getLogger("distributed").setLevel(logging.CRITICAL)
+            for name in ("distributed", "distributed.client"):  # Dask gives each its own level
+                logging.getLogger(name).setLevel(logging.CRITICAL)
         self._address, self._settings, self._campaign = address, settings, uuid.uuid4().hex
         try:
             self._client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -138,15 +139,21 @@ def _without_files(job: Job) -> Job:
 
 def _run(campaign: str, job: Job, problem: Target, method: Target) -> Record | Stopped:
     """Run `job`, on a thread of a Dask worker."""
-    from distributed import get_worker
+    from distributed import Reschedule, Status, get_worker
 
     host = get_worker()
     task = host.state.tasks[host.get_current_task()]
     worker = _take(campaign) or Worker(job.settings.verbose)
+
+    def abandoned() -> bool:
+        # Dask cannot stop a running task: it only marks it, and a closing worker waits for it.
+        return task.state == "cancelled" or host.status in (Status.closing, Status.closed)
+
     try:
-        # Dask cannot stop a running task; it only marks one whose client has gone.
-        whole = replace(job, problem=problem, method=method)
-        return worker.call(tasks.run, whole, abandoned=lambda: task.state == "cancelled")
+        outcome = worker.call(tasks.run, replace(job, problem=problem, method=method), abandoned)
+        if isinstance(outcome, Stopped) and abandoned():
+            raise Reschedule  # not the run's own outcome: if it is still wanted, it starts again
+        return outcome
     finally:
         timer = threading.Timer(_IDLE_SECONDS, _expire, [worker])
         timer.daemon = True

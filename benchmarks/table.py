@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from rich.cells import cell_len
-from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
@@ -55,7 +54,9 @@ def print_results(records: Sequence[Record]) -> None:
                 method = ""
             output.print(line(method, _cells(record)))
             for note in _notes(record, output.width - 6):
-                output.print(Padding(plain(note, "dim"), (0, 0, 0, 6), expand=False))
+                for piece in plain(note, "dim").wrap(output, output.width - 6):
+                    piece.rstrip()
+                    output.print(Text(" " * 6) + piece)
     say("\nbroken: share of samples that break a constraint. worst G: above 0 is a violation.")
 
 

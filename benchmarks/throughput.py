@@ -66,12 +66,16 @@ def throughput(
 
         start_up = empty_grid(1)
         for problems in (runs // _METHODS, 10 * runs // _METHODS):
+            totals = empty_grid(problems)
             new, resumed = (
                 1e3 * (seconds - fixed) / ((problems - 1) * _METHODS)
-                for seconds, fixed in zip(empty_grid(problems), start_up, strict=True)
+                for seconds, fixed in zip(totals, start_up, strict=True)
             )
-            say(f"{problems * _METHODS:,} runs: {new:.1f} ms each, {resumed:.1f} ms when reused")
-        say(f"start-up, left out of those: {start_up[0]:.1f} s")
+            say(
+                f"{problems * _METHODS:,} runs: {totals[0]:.1f} s, or {new:.1f} ms each; "
+                f"all reused: {totals[1]:.1f} s, or {resumed:.1f} ms each"
+            )
+        say(f"start-up, left out of the figures for each run: {start_up[0]:.1f} s")
 
 
 def _sweep(count: int) -> str:

@@ -82,7 +82,7 @@ def _number(value: Any, kind: type) -> Any:
     if isinstance(value, bool) or not isinstance(value, str | numbers.Real):
         raise TypeError(value)
     if kind is int and str(value).isdecimal():
-        return int(value)  # a float would round a long seed
+        return int(str(value))  # a float would round a long seed
     number = float(value)
     if math.isnan(number) or (kind is int and number != int(number)):
         raise ValueError(value)
