@@ -10,12 +10,11 @@ import logging
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.modeling import unique_component_name
 from pyomo.contrib.pyros import ObjectiveType, pyrosTerminationCondition
 
 from robustnlp import Design, Method
-from robustnlp.arrays import Array
 from robustnlp.errors import Status
 from robustnlp.limits import check_count
 from robustnlp.model.pyomo_solver import PyomoSolver
@@ -47,19 +46,18 @@ class PyROS(Method):
     def solve(self, system: System, solvers: Solvers) -> Design:
         uncertainty = to_pyros(system.uncertainty, system.s_nominal)
         clone = _prepared(system, starting_point(system, solvers))
-        reacting = {id(member) for member in clone.recourse}
+        chosen = _first_stage(clone, system)
         solver = PyomoSolver(solvers, "pyros")
         results = pyo.SolverFactory("pyros").solve(
             clone.model,
-            first_stage_variables=[v for v in clone.controls if id(v) not in reacting],
-            second_stage_variables=clone.recourse,
+            first_stage_variables=chosen,
+            second_stage_variables=[],
             uncertain_params=clone.uncertain,
             uncertainty_set=uncertainty,
             local_solver=solver,
             global_solver=solver,
             bypass_global_separation=True,
             objective_focus=ObjectiveType.worst_case if clone.worst_case else ObjectiveType.nominal,
-            decision_rule_order=1 if reacting else 0,
             robust_feasibility_tolerance=METHOD_TOLERANCE,
             max_iter=self.max_iterations,
             progress_logger=_logger(solvers.settings.verbose),
@@ -68,7 +66,8 @@ class PyROS(Method):
         status, message = _OUTCOMES.get(results.pyros_termination_condition, ("failed", stopped))
         if status != "solved":
             raise NoDesign(message, status)
-        return Design(_controls(system, clone, results), details={"iterations": results.iterations})
+        u = [variable.value for variable in chosen] + [0.0] * system.epigraph
+        return Design(u, details={"iterations": results.iterations})
 
 
 def _prepared(system: System, start: Point) -> Source:
@@ -86,17 +85,33 @@ def _prepared(system: System, start: Point) -> Source:
             constraint.set_value(
                 relation.create_node_with_local_data(tuple(a / size for a in relation.args))
             )
+    if clone.worst_case:  # PyROS makes a constraint of it
+        clone.objective.set_value(clone.objective.expr / start.scales.G[-1])
     return clone
 
 
-def _controls(system: System, clone: Source, results: Any) -> Array:
-    """The design as our vector: the controls, the gains of any recourse, the bound on the cost."""
-    u = [member.value for member in clone.controls]
-    if clone.recourse:
-        gains = np.asarray(results.decision_rule_coeffs["affine"]).reshape(len(clone.recourse), -1)
-        order = {id(member): index for index, member in enumerate(clone.recourse)}
-        u += [g for m in clone.controls if id(m) in order for g in gains[order[id(m)]]]
-    return np.array(u + [0.0] * system.epigraph)
+def _first_stage(clone: Source, system: System) -> list[Any]:
+    """The variables that PyROS chooses, in the order of our controls.
+
+    PyROS does not give back its own decision rules, so recourse is written into the model, as for
+    every other method: z becomes a state with z = z₀ + K·(s − ŝ).
+    """
+    reacting = {id(member) for member in clone.recourse}
+    chosen, gains = [], []
+    for index, z in enumerate(clone.controls):
+        if id(z) not in reacting:
+            chosen.append(z)
+            continue
+        rule = pyo.Block()
+        clone.model.add_component(unique_component_name(clone.model, f"rule_{index}"), rule)
+        rule.base = pyo.Var(initialize=z.value)
+        rule.gain = pyo.Var(range(system.n_s), initialize=0.0)
+        offsets = (s - float(at) for s, at in zip(clone.uncertain, system.s_nominal, strict=True))
+        reaction = sum(rule.gain[j] * offset for j, offset in enumerate(offsets))
+        rule.law = pyo.Constraint(expr=z == rule.base + reaction)
+        chosen.append(rule.base)
+        gains += rule.gain.values()
+    return chosen + gains
 
 
 def _logger(verbose: bool) -> logging.Logger:

@@ -105,7 +105,9 @@ class _Proof:
     def _bound_rows(self) -> None:
         plant, points = self.plant, self.points
         # The smallest size seen, so that the bound is within the tolerance at every point.
-        sizes = np.minimum(plant.sizes.at(points.y, points.s).min(axis=0), plant.sizes.nominal)
+        sizes = np.min(
+            [plant.sizes.at(points.y[i], points.s[i]) for i in self._smallest_terms()], axis=0
+        )
         for index in np.argsort(-points.excess.max(axis=0)):
             name, highest = self.system.rows[index].name, points.G[:, index].max()
             scale = max(plant.sizes.nominal[index], np.ptp(points.G[:, index]))
@@ -118,6 +120,12 @@ class _Proof:
                 raise _NotProved(
                     f"SCIP's bound on {name} is {self.bounds[name]:.3g}, above the tolerance"
                 )
+
+    def _smallest_terms(self) -> list[int]:
+        terms = self.system.evaluate(
+            self.system.G_terms, self.points.y, self.plant.u, self.points.s
+        )
+        return list({0, *terms.argmin(axis=0).tolist()})
 
     def _bound_guards(self) -> None:
         """SCIP leaves out points where a logarithm or root is undefined, so prove there are none."""

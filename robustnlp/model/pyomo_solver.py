@@ -15,7 +15,8 @@ from robustnlp.solvers.door import Solvers
 from robustnlp.solvers.program import Program
 
 # The model's rows are not scaled here, so they are judged as by a stand-alone Ipopt.
-_OPTIONS = {"constr_viol_tol": 1e-4, "acceptable_constr_viol_tol": 1e-2, "bound_relax_factor": 1e-8}
+# A subproblem that drifts along a flat ray is cut short, so that it does not weigh on the time.
+_OPTIONS = {"constr_viol_tol": 1e-4, "acceptable_constr_viol_tol": 1e-2, "max_iter": 200}
 _CONDITIONS = {
     "solved": TerminationCondition.optimal,
     "infeasible": TerminationCondition.infeasible,

@@ -10,6 +10,7 @@ import numpy as np
 
 from robustnlp.arrays import Array, Mask
 from robustnlp.errors import NoDesign
+from robustnlp.evaluator import Evaluator
 from robustnlp.model.system import System
 from robustnlp.solvers.door import Solvers
 from robustnlp.states import newton
@@ -69,16 +70,16 @@ class Plant:
         system = self.system
         detached = np.zeros(len(s), dtype=bool)
         if len(s) >= _MANY and system.n_y and self._equations.small:
-            y, rows, solved = self._unrolled(s)
-            hard = np.flatnonzero(~solved)
-            if hard.size:
+            y, rows, terms, solved = self._unrolled(s)
+            if (hard := np.flatnonzero(~solved)).size:
                 y[hard], solved[hard], detached[hard] = self._states(s[hard])
-                rows[hard] = system.evaluate(system.G, y[hard], self.u, s[hard])
+                rows[hard], terms[hard] = self._rows(y[hard], s[hard])
         else:
             y, solved, detached = self._states(s)
-            rows = system.evaluate(system.G, y, self.u, s)
-        excess = self.sizes.excess(rows, y, s)
-        y[~solved], rows[~solved], excess[~solved] = np.nan, np.nan, -np.inf
+            rows, terms = self._rows(y, s)
+        excess = self.sizes.excess(rows, terms, y, s)
+        if not solved.all():
+            y[~solved], rows[~solved], excess[~solved] = np.nan, np.nan, -np.inf
         return Evaluation(s, y, solved, detached, rows, excess)
 
     @cached_property
@@ -99,6 +100,9 @@ class Plant:
     @cached_property
     def nominal_rows(self) -> Array:
         return self.system.evaluate(self.system.G, self.y, self.u, self.system.s_nominal)
+
+    def _rows(self, y: Array, s: Array) -> list[Array]:
+        return self.system.shared(_rows_and_terms)(y, self.u, s)
 
     def _states(self, s: Array) -> tuple[Array, Mask, Mask]:
         """Each stage takes the points that the cheaper ones before it left."""
@@ -166,3 +170,8 @@ class Plant:
     @cached_property
     def _unrolled(self) -> UnrolledNewton:
         return UnrolledNewton(self.system, self.y, self.u, self._slopes, self._floor)
+
+
+def _rows_and_terms(system: System) -> Evaluator:
+    x = system.symbols
+    return Evaluator.of(x.arguments, [x.G, system.G_terms(*x.arguments)])

@@ -33,24 +33,24 @@ class RowSizes:
         self.nominal = np.maximum(np.maximum(terms, self._floor), _TINY)
 
     def at(self, y: Array, s: Array) -> Array:
-        """The size of each row at each point, or a smaller one."""
-        return np.maximum(self._system.evaluate(self._system.G_terms, y, self._u, s), _TINY)
+        """The size of each row at one point."""
+        local = self._floor_at(y, s, np.fmin(self._state_sizes(y, s), self.states))
+        terms = self._system.evaluate(self._system.G_terms, y, self._u, s)
+        return np.maximum(terms, np.minimum(local, self._floor))
 
-    def excess(self, rows: Array, y: Array, s: Array) -> Array:
-        """G/size at each point; infinite where G is undefined."""
-        excess = rows / self.nominal
-        positive = np.flatnonzero((rows > 0).any(axis=1))
-        values, terms = rows[positive], self.at(y[positive], s[positive])
-        sizes = np.maximum(terms, self._floor)
+    def excess(self, rows: Array, terms: Array, y: Array, s: Array) -> Array:
+        """G/size at each point; infinite where G is undefined.
+
+        A row with room is put over its nominal size, which tells how near it is to its limit.
+        """
+        sizes = np.where(rows > 0, np.maximum(terms, self._floor), self.nominal)
         # Where the floor decides, it must hold at the point itself: the nominal one may be huge.
-        decided = (values > METHOD_TOLERANCE * terms) & (values <= TOLERANCE * self._floor)
+        decided = (rows > METHOD_TOLERANCE * terms) & (rows <= TOLERANCE * self._floor)
         for index in np.flatnonzero(decided.any(axis=1))[:200]:
-            point = y[positive[index]], s[positive[index]]
-            local = self._floor_at(*point, np.fmin(self._state_sizes(*point), self.states))
-            sizes[index] = np.maximum(terms[index], np.minimum(local, self._floor))
-        excess[positive] = np.where(values > 0, values / sizes, excess[positive])
+            sizes[index] = np.where(decided[index], self.at(y[index], s[index]), sizes[index])
+        excess = rows / np.maximum(sizes, _TINY)
         excess[np.isnan(excess)] = np.inf
-        return excess
+        return np.asarray(excess)
 
     def _state_sizes(self, y: Array, s: Array, linear: Linearisation | None = None) -> Array:
         """|y|, or for a state near zero the size of the terms that its equations make it from."""

@@ -36,22 +36,22 @@ class UnrolledNewton:
             return Vectorised(ca.Function("f", x.arguments, outputs, {"cse": True}), {1: u})
 
         self._step = compiled([step, determinant / at_nominal])
-        self._finish = compiled([x.F * column(1 / sizes), x.G])
+        self._finish = compiled([x.F * column(1 / sizes), x.G, system.G_terms(*x.arguments)])
         self._linear, self._weights = equations.linear, (1 / weights)[:, None]
         self._slopes, self._offset = slopes, (y - slopes @ system.s_nominal)[:, None]
 
-    def __call__(self, s: Array) -> tuple[Array, Array, Mask]:
-        """The states, the rows of G, and whether each sample passed the checks."""
-        y = np.empty((len(self._offset), len(s)))
-        rows = np.empty((len(self._finish.outputs[1]), len(s)))
+    def __call__(self, s: Array) -> tuple[Array, Array, Array, Mask]:
+        """The states, the rows of G, their terms' sizes, and which samples passed the checks."""
+        sources = [self._finish.inputs[0], *self._finish.outputs[1:]]
+        y, rows, terms = results = [np.empty((len(source), len(s))) for source in sources]
         solved = np.empty(len(s), dtype=bool)
         for first in range(0, len(s), WIDTH):
             part = slice(first, first + WIDTH)
             count = len(s[part])
             solved[part] = self._solve(s[part])[:count]
-            y[:, part] = self._finish.inputs[0][:, :count]
-            rows[:, part] = self._finish.outputs[1][:, :count]
-        return y.T, rows.T, solved
+            for result, source in zip(results, sources, strict=True):
+                result[:, part] = source[:, :count]
+        return y.T, rows.T, terms.T, solved
 
     def _solve(self, samples: Array) -> Mask:
         (y, _, s), (step, determinant) = self._step.inputs, self._step.outputs

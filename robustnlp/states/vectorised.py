@@ -30,6 +30,13 @@ _OPERATIONS: dict[int, Callable[..., Any]] = {
 } | {ca.OP_IF_ELSE_ZERO: _if_else_zero, ca.OP_FABS: np.absolute}
 
 
+def _aligned(rows: int) -> Array:
+    """Zeros whose rows start on cache lines, so that no vector store straddles two."""
+    memory = np.zeros(rows * WIDTH + 8)
+    skip = -memory.ctypes.data % 64 // 8
+    return memory[skip : skip + rows * WIDTH].reshape(rows, WIDTH)
+
+
 class Vectorised:
     """Evaluates a function with dense arguments for WIDTH samples at a time, in place.
 
@@ -38,10 +45,10 @@ class Vectorised:
     """
 
     def __init__(self, function: Any, fixed: Mapping[int, Array]) -> None:
-        self.inputs = [np.zeros((function.nnz_in(i), WIDTH)) for i in range(function.n_in())]
-        self.outputs = [np.zeros((function.nnz_out(i), WIDTH)) for i in range(function.n_out())]
+        self.inputs = [_aligned(function.nnz_in(i)) for i in range(function.n_in())]
+        self.outputs = [_aligned(function.nnz_out(i)) for i in range(function.n_out())]
         self._steps: list[tuple[Callable[..., Any], tuple[Any, ...], Array]] = []
-        work = np.zeros((function.sz_w(), WIDTH))
+        work = _aligned(function.sz_w())
         held: dict[int, Any] = {}  # each work slot's content: a number, or an array of samples
         for k in range(function.n_instructions()):
             operation = function.instruction_id(k)

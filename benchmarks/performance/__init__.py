@@ -1,0 +1,1 @@
+"""Speed and scale, each measured beside what it is compared with."""
