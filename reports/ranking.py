@@ -11,7 +11,7 @@ from statistics import fmean, geometric_mean, median
 
 from reports.runs import Case, Grid, Run
 
-TIE = 1e-5  # costs this close, relative to their size, differ by solver tolerance alone
+TIE = 5e-5  # costs this close, relative to their size, differ by solver tolerance alone
 TIME_SHIFT = 0.1  # seconds
 _ZERO = 1e-8  # what an interior-point solver leaves of a cost of zero
 

@@ -1,5 +1,6 @@
 """What all figures share: the theme, two widths, plain ticks, and export to SVG and PDF."""
 
+import textwrap
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -9,6 +10,7 @@ from typing import Any
 import matplotlib.style
 import seaborn as sns
 from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
@@ -89,13 +91,17 @@ def logarithmic(axis: Axis) -> None:
     axis.set_major_formatter(FuncFormatter(_tick))
 
 
-def widen(axis: Axis) -> None:
-    """Keep an axis from magnifying differences that are solver tolerance."""
-    low, high = axis.get_view_interval()
+def scale_costs(ax: Axes) -> None:
+    """Fit the vertical axis to the costs on it: neither one outlier nor mere noise may rule it."""
+    least, most = ax.dataLim.intervaly
+    # Past four decades, the least cost is taken for what a solver leaves of zero.
+    if 0 < 10 * least < most < 1e4 * least:
+        logarithmic(ax.yaxis)
+        return
+    low, high = ax.get_ylim()
     margin = max(0.005 * max(abs(low), abs(high)), 1e-7)
     if high - low < 2 * margin:
-        limits = (low - margin, high + margin)
-        axis.axes.set(**{f"{axis.axis_name}lim": limits})  # type: ignore[attr-defined]
+        ax.set_ylim(low - margin, high + margin)
 
 
 def _tick(value: float, _position: int | None) -> str:
@@ -118,6 +124,11 @@ def label(text: str, width: int = 26, lines: int = 3) -> str:
     )
 
 
+def wrapped(text: str, width: int) -> str:
+    """An axis label, broken between words."""
+    return textwrap.fill(one_line(text), width, max_lines=4, placeholder="…")
+
+
 def line_style(style: Style) -> dict[str, Any]:
     return {"color": style.colour, "marker": style.marker, "linestyle": style.dash}
 
@@ -133,7 +144,8 @@ def legend(figure: Figure, entries: Mapping[str, Artist], columns: int) -> None:
     box = figure.legend(
         list(entries.values()),
         ["name"] * len(entries),
-        loc="outside lower center",
+        # On a phone a wide figure scrolls, and only its left part shows at first.
+        loc="outside lower left" if figure.get_figwidth() > COLUMN else "outside lower center",
         ncols=columns,
         columnspacing=1.2,
         handletextpad=0.5,

@@ -28,8 +28,9 @@ def _figure(
     figure, axes = canvas.subplots(canvas.COLUMN, 2.4)
     ax = axes[0, 0]
     end = 1.6 * max(1.5, *(max(own) for own in ratios.values() if own))
+    highest_first = sorted(ratios.items(), key=lambda item: -len(item[1]))
     keys = {}
-    for index, (method, own) in enumerate(ratios.items()):
+    for index, (method, own) in enumerate(highest_first):
         style = canvas.line_style(palette[method])
         keys[method] = canvas.key(**style)
         corners = np.array([1, *own, end])

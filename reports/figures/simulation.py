@@ -22,22 +22,23 @@ def simulation(case: Case, palette: Palette) -> Picture | None:
     names = _tightest(runs)
     if not names:
         return None
-    labels = [canvas.label(run.method, 30) for run in runs]
-    row_height = 0.23 + 0.07 * max(name.count("\n") for name in labels)
+    labels = [canvas.label(run.method) for run in runs]
+    row_height = 0.23 + 0.09 * max(name.count("\n") for name in labels)
     height = 0.6 + row_height * max(len(runs), 2)
-    figure, axes = canvas.subplots(canvas.PAGE, height, columns=len(names))
+    width = canvas.PAGE if len(names) > 1 else canvas.COLUMN
+    figure, axes = canvas.subplots(width, height, columns=len(names))
     for ax, name in zip(axes[0], names, strict=True):
         _panel(ax, name, runs, palette)
         ax.set_yticks([])
     axes[0, 0].set_yticks(range(len(runs)), labels)
     tick: dict[str, Any] = {"marker": "|", "linestyle": "none", "markersize": 6}
     keys = {
-        "actual (upper ticks)": canvas.key(color=canvas.INK, **tick),
-        "predicted (lower ticks)": canvas.key(color=_PREDICTED, **tick),
+        "actual (above)": canvas.key(color=canvas.INK, **tick),
+        "predicted (below)": canvas.key(color=_PREDICTED, **tick),
         "limit": canvas.key(**canvas.LIMIT),
     }
     canvas.legend(figure, keys, columns=3)
-    samples = max(len(row["actual"]) for run in runs for row in run.traces.values())
+    samples = max(values(row, "actual").size for run in runs for row in run.traces.values())
     return canvas.picture(
         figure,
         f"simulation-{case.slug}",
@@ -99,6 +100,7 @@ def _panel(ax: Axes, name: str, runs: list[Run], palette: Palette) -> None:
     ax.plot(np.repeat(limits, 2), edges, **canvas.LIMIT)
     ax.hlines(range(len(runs)), low, high, color=canvas.FAINT, linewidth=0.5, zorder=1)
     ax.set(xlim=(low, high), ylim=(len(runs) - 0.5, -0.5), xlabel="value (model units)")
+    ax.locator_params(axis="x", nbins=3)  # more would collide in a third of a page
     ax.set_title(canvas.label(name, 26, lines=1))
     ax.spines["left"].set_visible(False)
     ax.tick_params(axis="y", length=0)

@@ -20,7 +20,7 @@ def sweep_figure(sweep: Sweep, slug: str, palette: Palette) -> Picture:
         return None if run["violation_rate"] is None else 100 * run["violation_rate"]
 
     panels: dict[str, tuple[_Measure, bool]] = {
-        canvas.label(sweep.case.cost_label, 28): (lambda run: run.cost, False),
+        canvas.wrapped(sweep.case.cost_label, 26): (lambda run: run.cost, False),
         "samples violated (%)": (percent_violated, False),
         "time (s)": (lambda run: run.seconds or None, True),
         "largest NLP (variables)": (lambda run: run.largest_nlp, True),
@@ -35,12 +35,11 @@ def sweep_figure(sweep: Sweep, slug: str, palette: Palette) -> Picture:
             ax.text(0.5, 0.5, "not recorded", ha="center", transform=ax.transAxes)
         elif spans_decades:
             canvas.logarithmic(ax.yaxis)
-        else:
-            canvas.widen(ax.yaxis)
-    rates = axes[0, 1]
+    costs, rates = axes[0]
+    canvas.scale_costs(costs)
     top = max(1.0, rates.get_ylim()[1])
     rates.set_ylim(-0.05 * top, top)
-    axes[0, 0].set_title(canvas.label(sweep.subject, 46, lines=2), loc="left")
+    costs.set_title(canvas.label(sweep.subject, 46, lines=2), loc="left")
     keys = {method: canvas.key(**canvas.line_style(palette[method])) for method in sweep.lines}
     canvas.legend(figure, keys, columns=5 if max(map(len, keys)) < 16 else 4)
     return canvas.picture(
@@ -89,3 +88,5 @@ def _option_axis(ax: Axes, sweep: Sweep) -> None:
         ax.set_xticks(places, [canvas.label(str(value), width, lines=1) for value in values])
     elif values[0] > 0 and values[-1] / values[0] >= 10:
         canvas.logarithmic(ax.xaxis)
+    else:
+        ax.locator_params(axis="x", integer=all(isinstance(value, int) for value in values))

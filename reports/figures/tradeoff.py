@@ -33,10 +33,10 @@ def tradeoff(case: Case, palette: Palette) -> Picture | None:
         ax.plot(np.sqrt(run["violation_rate"]), run.cost, **marker(run, style))
     ax.set_xticks(np.sqrt(list(_RATE_TICKS)), list(_RATE_TICKS.values()))
     ax.set(xlim=(-0.07, 1.07), xlabel="samples violated (%)")
-    ax.set_ylabel(canvas.label(case.cost_label, 36))
-    ax.set_title(canvas.label(case.spec, 42, lines=2), loc="left")
+    ax.set_ylabel(canvas.wrapped(case.cost_label, 36))
+    ax.set_title(canvas.label(case.spec, 38, lines=2), loc="left")
     ax.margins(y=0.07)
-    canvas.widen(ax.yaxis)
+    canvas.scale_costs(ax)
     _name_points(ax, runs, names, heights / height, palette)
     best = "high" if case.sign < 0 else "low"
     return canvas.picture(
@@ -65,16 +65,15 @@ def _name_points(
     ax: Axes, runs: list[Run], names: list[str], heights: np.ndarray, palette: Palette
 ) -> None:
     """List the names beside the axes, each tied to its point: exact methods share one point."""
-    low, high = ax.get_ylim()
-    ax.set_ylim(low, high)
-    levels = np.array([(run["cost"] - low) / (high - low) for run in runs])
+    ax.set_ylim(ax.get_ylim())
+    points = [(np.sqrt(run["violation_rate"]), run.cost) for run in runs]
+    starts, levels = (ax.transScale + ax.transLimits).transform(np.array(points)).T
     # The nearest places at which no two names overlap: an isotonic fit of the room left over.
     stacked = np.cumsum(heights) - heights / 2
     slack = isotonic_regression(levels - stacked).x.clip(0, max(0, 1 - heights.sum()))
-    left, right = ax.get_xlim()
     beside: dict[str, Any] = {"transform": ax.transAxes, "clip_on": False}
-    for run, name, level, place in zip(runs, names, levels, stacked + slack, strict=True):
-        start = (np.sqrt(run["violation_rate"]) - left) / (right - left)
+    places = stacked + slack
+    for run, name, start, level, place in zip(runs, names, starts, levels, places, strict=True):
         ax.plot([start, 1, 1.1], [level, level, place], color="#c5cad2", lw=0.5, **beside)
         ax.plot(1.13, place, **marker(run, palette[run.method]), **beside)
         ax.annotate(

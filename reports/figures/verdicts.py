@@ -62,7 +62,8 @@ def verdict_map(grid: Grid, methods: list[str]) -> Picture:
         "Verdicts",
         "A design that held shows how much worse it is than the best that held; × marks a "
         "violated one. A grey cell has no design: n/a means that the method does not apply, "
-        "infeas. that a local solver found no feasible point. A blank cell was not run.",
+        "infeas. that a local solver found no feasible point, time and limit that it ran out of "
+        "time or steps. A blank cell was not run.",
     )
 
 

@@ -38,8 +38,8 @@ def _wiring(line: Line) -> Iterator[str]:
     if misses:
         yield (
             "We inferred the wiring of the cold streams from the two nominal designs. With it, the "
-            f"rounded areas of T. Nom. meet the setpoints to {number(max(misses), 2)} °F; the "
-            "audit counts even so small a miss as a violation."
+            f"rounded areas of T. Nom. meet the setpoints to {number(max(misses), 2)} °F. Its "
+            "verdict is violated if the rounding leaves any outlet short."
         )
 
 

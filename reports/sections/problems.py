@@ -89,7 +89,7 @@ def _notes(case: Case) -> list[str]:
         )
     remarks: dict[str, list[str]] = {}
     for run in case.runs:
-        said = [f"the audit warns: {warning}" for warning in run["warnings"]]
+        said = [f"a warning: {warning}" for warning in run["warnings"]]
         if unsolved := run["unsolved_samples"]:
             samples = wording.counted(unsolved, "sample")
             said.append(f"the states could not be solved at {samples}, counted as violated")
