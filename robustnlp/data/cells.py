@@ -19,6 +19,7 @@ _SPELLINGS = {
     for decimal, group in _OTHER.items()
 }
 _PLAIN = str.maketrans({"−": "-", "–": "-", "’": "'", "\u00a0": " ", "\u202f": " ", "\u2009": " "})
+_PLAIN |= {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # full-width characters
 
 
 class Cell(NamedTuple):

@@ -28,7 +28,7 @@ def read_design(path: str | PathLike[str], system: System) -> dict[str, float]:
     if len(lines) > 1 or any(cell.readings for cell in grid.rows[min(lines)]):
         table, entries = _beside(source.name, grid, named)
     else:
-        table, entries = _under(source.table(names))
+        table, entries = _under(source.table(names), keys)
 
     design: dict[str, float] = {}
     for written, cell in entries:
@@ -50,18 +50,14 @@ def _named(rows: list[list[Cell]], keys: set[str]) -> list[tuple[int, int]]:
     ]
 
 
-def _under(table: Table) -> tuple[Table, list[Entry]]:
+def _under(table: Table, keys: set[str]) -> tuple[Table, list[Entry]]:
     if len(table.rows) != 1:
         raise InputError(
             f"{table.name} has {len(table.rows)} rows of values under its names; a design is one."
         )
     pairs = zip(table.header, table.rows[0], strict=True)
-    return table, [(name, cell) for name, cell in pairs if name and not _is_label(cell)]
-
-
-def _is_label(cell: Cell) -> bool:
-    """Text such as a design's title. A control that it hides is reported as missing."""
-    return cell.text[:1].isalpha() and not cell.missing
+    # Text under a name that is no control's is a label, such as the design's title.
+    return table, [(n, cell) for n, cell in pairs if n and (cell.readings or key(n) in keys)]
 
 
 def _beside(name: str, grid: Grid, named: list[tuple[int, int]]) -> tuple[Table, list[Entry]]:

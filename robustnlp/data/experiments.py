@@ -49,8 +49,8 @@ def read_experiments(
     components.members(model, [*parameters, *inputs.values()], "parameters with inputs")
 
     measured = table.numbers(table.columns(list(outputs)), gaps=True)
-    kept = ~np.isnan(measured).all(axis=1)
-    table.rows = [row for row, keep in zip(table.rows, kept, strict=True) if keep]
+    kept = np.flatnonzero(~np.isnan(measured).all(axis=1))
+    table.rows = [table.rows[index] for index in kept]
     return Experiments(inputs, outputs, table.numbers(table.columns(list(inputs))), measured[kept])
 
 
@@ -80,7 +80,7 @@ def _matched(table: Table, claimed: list[int], by_name: dict[str, Any]) -> dict[
     if stray:
         raise InputError(
             f"{table.name}: the column {listing(stray)} names no single Var, Expression or mutable "
-            "Param of the model that is not estimated. Rename it, or pass both inputs= and outputs=."
+            "Param of the model that is not estimated. Rename it, or pass inputs= and outputs=."
         )
     return found
 

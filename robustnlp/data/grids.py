@@ -58,7 +58,7 @@ def trimmed(rows: Any) -> list[list[Cell]]:
         row = [Cell(line, value) for value in values]
         while row and not row[-1].text:
             row.pop()
-        if row:
+        if row and not row[0].text.startswith("```"):  # pasted with its Markdown fence
             kept.append(row)
     return kept
 
@@ -72,7 +72,7 @@ def _decodings(name: str, data: bytes) -> Iterator[str]:
     except UnicodeDecodeError:
         if declared:
             raise InputError(f"{name} is damaged: it is not valid {declared.upper()}.") from None
-        for page in _CODE_PAGES:
+        for page in (*_CODE_PAGES, "utf-8"):  # the last, for a file with one stray byte
             yield data.removeprefix(codecs.BOM_UTF8).decode(page, errors="replace")
 
 

@@ -162,7 +162,7 @@ def _unknown(member: Any, symbol: Symbolic) -> Unknown:
 
 
 def _state_equations(model: Any, leaves: Leaves, translate: Translator) -> dict[str, Term]:
-    """The equalities tied to the outputs by a chain of states. The rest of the model is left out."""
+    """The equalities tied to the outputs by a chain of states; the others are left out."""
     equalities = [
         c for c in model.component_data_objects(pyo.Constraint, active=True) if c.equality
     ]

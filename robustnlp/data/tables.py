@@ -35,9 +35,9 @@ class Table:
                     f"{len(row)} cells stand under {self.width} names. Name every column, and put "
                     "a number with a comma in quotes",
                 )
-            for cell in row:
+            for cell in row if header else ():
                 if isinstance(cell.value, str) and key(cell.value).rstrip(":") in _SUMMARIES:
-                    raise self.fault(cell, f"{cell.text!r} marks a row that is no data: remove it")
+                    raise self.fault(cell, f"{cell.text!r} marks a summary: remove or rename it")
         self.rows = [row + [Cell(row[0].line, None)] * (self.width - len(row)) for row in grid.rows]
 
     def fault(self, cell: Cell, problem: str) -> InputError:
@@ -144,7 +144,7 @@ class TableSource:
         return Table(self.name, grid._replace(rows=body), header)
 
     def grid(self, matches: Callable[[list[list[Cell]]], tuple[int, bool]]) -> Grid:
-        """The best reading. `matches` counts the names found, and says whether the rows fit them."""
+        """The best reading. `matches` counts the names found, and says if the rows fit them."""
         scores = [(*matches(grid.rows), _fit(grid)) for grid in self._grids]
         best = max(scores)
         rivals = [g.sheet for g, s in zip(self._grids, scores, strict=True) if s[0] == best[0]]
@@ -197,13 +197,13 @@ def _header_and_body(rows: list[list[Cell]], keys: set[str]) -> tuple[list[str],
     header = [cell.text for cell in rows[at]]
 
     def is_note(index: int, row: list[Cell]) -> bool:
+        """Whether a row is the header again, a comment, the units under it, or a remark."""
         texts = [cell.text for cell in row]
         wordy = not any(re.match(r"(?i)[-+−.,<>]?(\d(?!/)|inf$)|[=#]", text) for text in texts)
         comment = bool(re.match(r"#([ #]|$)", texts[0])) and not header[0].startswith("#")
         comment |= len(row) == 1 and texts[0].startswith("# ")
         remark = len(header) > 1 and filled(row) == 1 and " " in texts[0]
-        units = index == 0 and not all(cell.missing for cell in row)
-        return texts == header or comment or (wordy and (units or remark))
+        return texts == header or comment or (wordy and (index == 0 or remark))
 
     return header, [row for index, row in enumerate(rows[at + 1 :]) if not is_note(index, row)]
 

@@ -26,10 +26,17 @@ def set_of(rows: Rows) -> UncertaintySet:
     A, b, complete = _faces(rows)
     if complete and len(A):
         return Polytope(A, b)
+    unlimited = np.flatnonzero(~np.isfinite(rows.limits).all(axis=0))
+    if unlimited.size and not rows.convex:  # a local search could miss a whole piece of it
+        raise InputError(
+            f"the {rows.name} may be unbounded in coordinate {unlimited[0]}: a set that is not "
+            "convex needs finite parameter_bounds."
+        )
     members = _first_members(rows)
     lower, upper = members.min(axis=0), members.max(axis=0)
     # The polytope tells in which directions the set is flat.
     pad = np.maximum((upper - lower) / 10, 1e-9 * np.abs(upper + lower))
+    pad[pad == 0] = 1e-9  # only the set's own linear rows may make it flat
     identity = np.eye(lower.size)
     hull = Polytope(np.vstack([A, identity, -identity]), np.r_[b, upper + pad, pad - lower])
     if not hull._frame.free.size:

@@ -80,7 +80,7 @@ class CurvedSet(UncertaintySet):
         return by_rejection(lambda n: self._members(self._envelope, n, rng), count, self.dimension)
 
     def spread(self, count: int, rng: np.random.Generator) -> Array:
-        edge = self._edge(sobol_cube(max(count // 2, 2), self._rank, rng) @ self._axes.T)
+        edge = self._edge(sobol_cube(max(count // 2, 2), self._rank, rng), 12)
         # Rays miss what lies behind a bend or in another piece; samples do not.
         return np.vstack([edge, self._outermost, self.sample(count // 2, rng)])
 
@@ -140,10 +140,10 @@ class CurvedSet(UncertaintySet):
 
     def _survey(self, rng: np.random.Generator, known: Array | None) -> None:
         limited = np.isfinite(self._limits).all()
-        moving = np.flatnonzero(self._widths > 0)
+        moving, count = np.flatnonzero(self._widths > 0), min(32 * self._rank**2, _RAYS)
         toward = self._axes[moving] / self._widths[moving, None]
-        rays = np.vstack([toward, -toward, sobol_cube(_RAYS, self._rank, rng)])
-        edge = self._edge(rays @ self._axes.T)
+        rays = np.vstack([toward, -toward, sobol_cube(count, self._rank, rng)])
+        edge = self._edge(rays)
         halfway = (edge + self._anchor) / 2
         self._inner = np.vstack([self._anchor, halfway[self._contains(halfway)]])
         self._cloud = np.vstack([self._anchor, edge])
@@ -154,13 +154,13 @@ class CurvedSet(UncertaintySet):
         for _ in range(6):
             region = self._region(self._limits)
             self._reach = Reach(region, moving.size, self._anchor, self._inverse, FAR)
-            ends = [self._bound(j, sign) for j in moving for sign in (-1, 1)]
+            ends = [self._bound(j, sign) for j in moving.tolist() for sign in (-1, 1)]
             self._outermost = np.array(ends)
             self._cloud = np.vstack([self._cloud, self._outermost])
             lower, upper = self.bounds()
             margin = (upper - lower) / 4
             window = np.clip([lower - margin, upper + margin], *self._limits)
-            found = self._add_members((window[0], window[1]), 1024, rng)
+            found = self._add_members((window[0], window[1]), 4 * count, rng)
             if ((found >= lower) & (found <= upper)).all():
                 window = np.where(
                     self._keeps_limits & np.isfinite(self._limits), self._limits, window
@@ -190,7 +190,7 @@ class CurvedSet(UncertaintySet):
         return point
 
     def _furthest(self, direction: Array, roundness: float = 0.0) -> tuple[Array, bool]:
-        """The member that maximises direction·s + roundness·‖z‖², and whether an NLP confirms it."""
+        """The member that maximises direction·s + roundness·‖z‖², and if an NLP confirms it."""
 
         def heights(points: Array) -> Array:
             radial = (self._coordinates(points) ** 2).sum(axis=1)
@@ -200,7 +200,7 @@ class CurvedSet(UncertaintySet):
         if not scale > 0:
             return self._anchor, True
         found, solved, candidates = [], False, self._cloud
-        for _ in range(3):  # from the best member, and from the best far from earlier starts
+        for _ in range(3):  # from the best member, and the best far from earlier starts
             start = candidates[heights(candidates).argmax()]
             end, converged = self._reach.maximise(start, direction / scale, roundness / scale)
             found += [start, self.pull_in(end[None])[0]]
@@ -213,24 +213,26 @@ class CurvedSet(UncertaintySet):
                 break
         return found[int(heights(np.array(found)).argmax())], solved
 
-    def _edge(self, directions: Array) -> Array:
-        """Where each ray from the anchor leaves the set."""
-        lengths = np.linalg.norm(directions @ self._inverse.T, axis=1)
-        rays = directions[lengths > 0] / lengths[lengths > 0, None]
+    def _edge(self, directions: Array, bits: int = 32) -> Array:
+        """Where each ray from the anchor, along a direction in z, leaves the set."""
+        lengths = np.linalg.norm(directions, axis=1)
+        rays = (
+            np.unique(directions[lengths > 0] / lengths[lengths > 0, None], axis=0) @ self._axes.T
+        )
         inside, outside = np.tile(self._anchor, (len(rays), 1)), self._anchor + rays
         going = np.arange(len(rays))
         while (going := going[self._contains(outside[going])]).size:
             self._refuse_far(outside[going])
             inside[going] = outside[going]
             outside[going] += outside[going] - self._anchor
-        return self._last_inside(inside, outside)
+        return self._last_inside(inside, outside, bits)
 
-    def _last_inside(self, inside: Array, outside: Array) -> Array:
-        """Members at the boundary, between members and points that are none."""
+    def _last_inside(self, inside: Array, outside: Array, bits: int = 32) -> Array:
+        """Members at the boundary, between members and points that are none, to 2^−bits."""
         rows = np.arange(len(inside))
         parts = 2 if len(inside) > 64 else 16  # few points cost by the call, many by the point
         shares = np.linspace(0, 1, parts + 1)[:, None]
-        for _ in range(round(32 / math.log2(parts))):
+        for _ in range(round(bits / math.log2(parts))):
             steps = inside[:, None] + shares * (outside - inside)[:, None]
             members = self._contains(steps[:, 1:-1].reshape(-1, self.dimension))
             last = (members.reshape(len(rows), -1) * np.arange(1, parts)).max(axis=1)

@@ -106,12 +106,24 @@ def _members(operand: Any, points: Array) -> Mask:
         return np.array([operand.point_in_set(point) for point in points.tolist()], dtype=bool)
 
 
+def _check_factors(psi: Array) -> None:
+    """With dependent factors, PyROS's own test of membership would leave members out."""
+    lengths = np.linalg.norm(psi, axis=1)
+    if (
+        np.linalg.matrix_rank(psi / np.where(lengths > 0, lengths, 1)[:, None], 1e-10)
+        < psi.shape[1]
+    ):
+        raise InputError("psi_mat must have independent columns, as in PyROS.")
+
+
 def _by_faces(given: Any) -> Any:
     """The set with its small CardinalitySets as polytopes, which need no auxiliary parameters."""
     if _kind(given) == "IntersectionSet":
         rewritten = copy.copy(given)
         rewritten.all_sets = [_by_faces(operand) for operand in given.all_sets]
         return rewritten
+    if _kind(given) == "FactorModelSet":
+        _check_factors(numbers(given.psi_mat, "psi_mat", 2))
     if _kind(given) != "CardinalitySet":
         return given
     lower, upper = _cardinality(given).bounds()

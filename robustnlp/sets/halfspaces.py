@@ -24,6 +24,7 @@ class Frame:
 
     lower: Array
     upper: Array
+    blur: Array  # how far rounding leaves a coordinate open that cannot move
     origin: Array  # the analytic centre
     axes: Array
     free: Indices
@@ -46,10 +47,10 @@ class Frame:
 
 def frame_of(A: Array, b: Array) -> Frame:
     """Refuses a polytope that is empty or unbounded."""
-    lower, upper = _bounds(A, b)
+    lower, upper, blur = _bounds(A, b)
     middle, half = (lower + upper) / 2, (upper - lower) / 2
     free = np.flatnonzero(half > 0)
-    rows, room, rounding = _scaled(A, b, middle, half)
+    rows, room, rounding = _scaled(A, b, middle, half, blur)
     rows, axes = rows[:, free], np.diag(half)[:, free]
     if free.size:
         z, depth = _deepest(rows, room + rounding)
@@ -65,46 +66,62 @@ def frame_of(A: Array, b: Array) -> Frame:
     if free.size:
         z = _analytic_centre(rows, room, _deepest(rows, room)[0])
         middle, room = middle + axes @ z, room - rows @ z
-    return Frame(lower, upper, middle, axes, free, rows, room)
+    return Frame(lower, upper, blur, middle, axes, free, rows, room)
 
 
 def maximise(direction: Array, rows: Array, room: Array) -> Solution:
     return Solvers.current().lp(-direction, rows, room, role="set")
 
 
-def _scaled(A: Array, b: Array, middle: Array, scale: Array) -> tuple[Array, Array, Array]:
+def _scaled(
+    A: Array, b: Array, middle: Array, scale: Array, blur: Array
+) -> tuple[Array, Array, Array]:
     """Unit rows in (s − middle)/scale, their right sides, and the rounding in those."""
     lengths = np.linalg.norm(A * scale, axis=1)
     kept = lengths > 0
     A, b = A[kept] / lengths[kept, None], b[kept] / lengths[kept]
-    return A * scale, b - A @ middle, 4 * _EPSILON * (np.abs(A) @ np.abs(middle))
+    return A * scale, b - A @ middle, np.abs(A) @ (4 * _EPSILON * np.abs(middle) + blur)
 
 
-def _bounds(A: Array, b: Array) -> tuple[Array, Array]:
-    """LPs have absolute tolerances, so they are solved again in the units that they reveal."""
+def _bounds(A: Array, b: Array) -> tuple[Array, Array, Array]:
+    """The bounds, and the half-width that rounding gave each coordinate that cannot move.
+
+    LPs have absolute tolerances, so they are solved again in the units that they reveal.
+    """
     if (b[~A.any(axis=1)] < 0).any():
         raise InputError(_EMPTY)
-    size = A.shape[1]
-    middle, scale = np.zeros(size), _first_scale(A, b)
-    for _ in range(4):
-        rows, room, rounding = _scaled(A, b, middle, scale)
-        ends = np.array([[_end(rows, room + rounding, j, s) for j in range(size)] for s in (-1, 1)])
-        lower, upper = middle + scale * ends
-        middle, half = (lower + upper) / 2, (upper - lower) / 2
-        fixed = half <= 64 * _EPSILON * np.abs(middle) + (1e-13 + 4 * rounding.max()) * scale
-        settled = (fixed | ((half > 1e-2 * scale) & (half < 1e2 * scale))).all()
+    (middle, half, blur), scale = np.zeros((3, A.shape[1])), _first_scale(A, b)
+    for _ in range(8):
+        rows, room, rounding = _scaled(A, b, middle, scale, blur)
+        moving = np.flatnonzero(scale)
+        for j in moving.tolist():
+            low, high = (_end(rows, room + rounding, j, sign) for sign in (-1, 1))
+            half[j] = scale[j] * max(high - low, 0) / 2
+            middle[j] += scale[j] * (high + low) / 2
+        fixed = (scale > 0) & (half <= 1e-12 * (np.abs(middle) + scale))
+        # Far rows can make the first scale so large that a real width passes for rounding.
+        tight = b - A @ middle <= _FLAT * np.abs(A) @ scale
+        finer = _first_scale(A[tight], b[tight]) if fixed.any() and tight.any() else scale
+        if (coarse := fixed & (finer < 1e-3 * scale)).any():
+            middle[coarse], scale[coarse] = 0.0, finer[coarse]
+            continue
+        blur[fixed], half[fixed] = half[fixed], 0.0
+        settled = ((half == 0) | ((half > 1e-2 * scale) & (half < 1e2 * scale))).all()
+        scale = half.copy()
         if settled:
             break
-        scale = np.where(fixed, scale, half)
-    lower[fixed] = upper[fixed] = middle[fixed]
+    else:
+        raise InputError("the polytope's extent is lost in rounding: rescale A and b.")
+    lower, upper = middle - half, middle + half
     for row in np.flatnonzero(np.count_nonzero(A, axis=1) == 1):  # such a bound is known exactly
         j = int(np.abs(A[row]).argmax())
         stated, end = b[row] / A[row, j], upper if A[row, j] > 0 else lower
-        if abs(stated - end[j]) <= _FLAT * scale[j] + 16 * _EPSILON * abs(stated):
+        gap = abs(stated - end[j])
+        if gap <= _FLAT * half[j] + 2 * blur[j] + 16 * _EPSILON * abs(stated):
             end[j] = stated
-            if fixed[j]:
-                lower[j] = upper[j] = stated
-    return lower, upper
+            if not half[j]:
+                lower[j], upper[j], blur[j] = stated, stated, blur[j] + gap
+    return lower + 0.0, upper + 0.0, blur  # no negative zeros
 
 
 def _end(rows: Array, room: Array, index: int, sign: int) -> float:

@@ -22,8 +22,9 @@ class LikelihoodRegion(CurvedSet):
     """{s : (SSE(s) − SSE(ŝ))/σ² ≤ χ²ₙ(confidence)}, within the parameters' bounds.
 
     SSE is the sum of squared residuals and ŝ the estimate, as `robustnlp.estimate` gives it. Where
-    σ was estimated, n·F(n, N − n) takes the place of χ²ₙ. The region is the part around ŝ: a distant
-    second fit, such as one with two parameters swapped, is left out. An unbounded one is refused.
+    σ was estimated, n·F(n, N − n) takes the place of χ²ₙ. The region is the part around ŝ: a
+    distant second fit, such as one with two parameters swapped, is left out. An unbounded region is
+    refused.
     """
 
     connected = False  # it usually is, but nothing proves so

@@ -51,6 +51,8 @@ class Polytope(UncertaintySet):
     def _contains(self, points: Array) -> Mask:
         frame = self._frame
         sizes = MEMBERSHIP * (frame.upper - frame.lower) / 2 + 1e-14 * np.abs(frame.origin)
+        # A coordinate that cannot move is known only as well as the rows that fix it are posed.
+        sizes += 2 * frame.blur + 1e-11 * np.abs(frame.origin) * (frame.lower == frame.upper)
         return np.asarray((points @ self.A.T <= self.b + np.abs(self.A) @ sizes).all(axis=1))
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:

@@ -125,7 +125,7 @@ def _without_determined(
 
 
 def _stated_bounds(given: Any) -> Array:
-    """`parameter_bounds`, which PyROS imposes on top of the constraints; an intersection's parts'."""
+    """`parameter_bounds`, which PyROS adds to the constraints, with those of any operands."""
     bounds = np.tile([-np.inf, np.inf], (given.dim, 1))
     parts = [_stated_bounds(operand) for operand in getattr(given, "all_sets", ())]
     # A factor model's follow from its constraints, and Pyomo's formula for them can fail.

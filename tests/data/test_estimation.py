@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
+from pyomo import dae
 from scipy import optimize, stats
 
 from problems import reactor
@@ -103,6 +104,23 @@ def test_a_design_model_serves_as_it_is_and_is_not_changed():
     fit = estimate(m, [m.a, m.b], LINE, inputs={"x": m.x})
     assert fit.values == pytest.approx(np.linalg.lstsq(DESIGN, Y)[0])
     assert (m.a.value, m.x.value, m.x.fixed, m.y.value) == (0.0, 2.0, False, None)
+
+
+def test_a_discretised_differential_equation():
+    m = pyo.ConcreteModel()
+    m.t = dae.ContinuousSet(bounds=(0, 4), initialize=[1, 2])
+    m.k, m.first = (pyo.Param(initialize=1.0, mutable=True) for _ in range(2))
+    m.c = pyo.Var(m.t, initialize=1.0)
+    m.change = dae.DerivativeVar(m.c)
+    m.law = pyo.Constraint(m.t, rule=lambda m, t: m.change[t] == -m.k * m.c[t] ** 2)
+    m.start = pyo.Constraint(expr=m.c[0] == m.first)
+    pyo.TransformationFactory("dae.collocation").apply_to(m, nfe=12, ncp=3)
+    first, times = np.array([1.0, 2.0]), np.array([[1], [2], [4]])
+    exact = first / (1 + 0.5 * first * times)
+    data = {"first": first, "c[1]": exact[0], "c[2]": exact[1], "c[4]": exact[2]}
+    fit = estimate(m, m.k, data, sigma=0.01)
+    assert fit.values == pytest.approx([0.5], rel=1e-5)
+    assert fit.standard_errors == pytest.approx([0.01 / np.linalg.norm(times * exact**2)], rel=1e-4)
 
 
 def test_the_root_within_the_bounds_of_a_state_is_fitted():

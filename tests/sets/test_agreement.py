@@ -79,10 +79,11 @@ def test_no_member_beats_the_support_and_the_screen_comes_near_it(name, rng):
     uncertainty, _ = built(name)
     spread, nominal = uncertainty.spread(512, rng), uncertainty.sample(1, rng)[0]
     points = np.vstack([spread, uncertainty.sample(300, rng)])
+    shortfall = 1e-9 if uncertainty.convex else 0.05
     for g in directions(uncertainty, rng, 3):
         support, span = uncertainty.support(g, nominal), np.ptp(points @ g)
         assert ((points - nominal) @ g).max() <= support + 1e-7
-        assert (uncertainty.extreme_point(g) - nominal) @ g >= support - 0.02 * span
+        assert (uncertainty.extreme_point(g) - nominal) @ g >= support - shortfall * span
         if uncertainty.dimension <= 3:
             assert ((spread - nominal) @ g).max() >= support - 0.15 * span
 

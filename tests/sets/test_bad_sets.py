@@ -5,6 +5,7 @@ from math import inf, nan
 import numpy as np
 import pytest
 from pyomo.contrib import pyros
+from pyomo.contrib.pyros.uncertainty_sets import Geometry
 
 from robustnlp import (
     Box,
@@ -91,6 +92,7 @@ def test_a_set_that_does_not_fit_the_problem(uncertainty, message):
         (pyros.BoxSet([(2, 1)]), "empty"),
         (pyros.PolyhedralSet([[1, 1]], [1]), "unbounded"),
         (pyros.AxisAlignedEllipsoidalSet([0], [-1]), r"half_lengths\[0\] = -1 is negative"),
+        (pyros.FactorModelSet([0, 0], 2, [[1, 2], [2, 4]], 0.5), "independent columns"),
         (pyros.EllipsoidalSet([0], [[-1]]), "not positive semidefinite"),
         (pyros.IntersectionSet(sphere([0, 0], 1), sphere([3, 0], 1)), "empty"),
         (pyros.IntersectionSet(sphere([0, 0], 1), sphere([1.5, 1.5], 1)), "empty"),
@@ -99,7 +101,7 @@ def test_a_set_that_does_not_fit_the_problem(uncertainty, message):
             pyros.CartesianProductSet(pyros.DiscreteScenarioSet([(2,)]), sphere([0], 1)),
             "discrete factor",
         ),
-        (Written(lambda x, y: [x**2 <= y]), "unbounded"),
+        (Written(lambda x, y: [x**2 <= y], geometry=Geometry.CONVEX_NONLINEAR), "unbounded"),
         (Written(lambda x, y: [x**2 + y**2 >= 1]), "unbounded"),
         (Written(lambda x, y: [x**2 + y**2 == 1]), "no interior"),
         (Written(lambda x, y, w: [x**2 <= w, w + y**2 <= 1], extra=1), "compute_auxiliary"),

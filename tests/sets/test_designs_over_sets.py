@@ -1,4 +1,4 @@
-"""From a set to a design and its audit. The least capacity is the largest s₀ + 2·s₁ over the set."""
+"""From a set to an audited design. The least capacity is the largest s₀ + 2·s₁ over the set."""
 
 from math import sqrt
 

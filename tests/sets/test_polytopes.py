@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import optimize
 
@@ -16,6 +16,7 @@ REPEATABLE = settings(max_examples=40, deadline=None, derandomize=True, database
 
 
 @REPEATABLE
+@example(seed=1099, size=5, flat=5, far=True)  # one point, where badly conditioned rows meet
 @given(seed=SEEDS, size=st.integers(1, 5), flat=st.integers(0, 5), far=st.booleans())
 def test_a_polytope_is_the_same_in_any_units(seed, size, flat, far):
     rng = np.random.default_rng(seed)
@@ -69,8 +70,8 @@ def test_a_stated_bound_is_kept_exactly_so_that_a_root_stays_defined():
     assert corner.vertices().min() == 0
 
 
-def test_a_slack_row_of_huge_size_changes_nothing():
-    interval = Polytope([[1], [-1], [1], [1]], [2e-6, -1e-6, 1e30, 1e20])
+def test_slack_rows_of_huge_size_change_nothing():
+    interval = Polytope([[1], [-1], [1], [1], [-1]], [2e-6, -1e-6, 1e30, 1e20, 1e20])
     assert np.ravel(interval.bounds()).tolist() == [1e-6, 2e-6]
 
 

@@ -52,23 +52,17 @@ def test_the_constraints_written_for_pyros_hold_at_members(name):
     points = ours.spread(4, np.random.default_rng(0))[:6]
     theirs = to_pyros(ours, points[0])
     written = theirs.set_as_constraint(block=pyo.ConcreteModel())
-    assert np.array(theirs.parameter_bounds).T == pytest.approx(np.array(ours.bounds()))
+    assert pytest.approx(np.array(ours.bounds())) == np.array(theirs.parameter_bounds).T
 
-    def misfit(point):
-        values = [
-            *point,
-            *theirs.compute_auxiliary_uncertain_param_vals(points[-1] if far else point),
-        ]
-        for variable, value in zip(
-            [*written.uncertain_param_vars, *written.auxiliary_vars], values, strict=True
-        ):
+    def misfit(point, member):
+        variables = [*written.uncertain_param_vars, *written.auxiliary_vars]
+        values = [*point, *theirs.compute_auxiliary_uncertain_param_vals(member)]
+        for variable, value in zip(variables, values, strict=True):
             variable.set_value(float(value))
         return max(-min(row.lslack(), row.uslack()) for row in written.uncertainty_cons)
 
-    far = False
-    assert max(map(misfit, points)) < 1e-6
-    far = True
-    assert misfit(2 * ours.bounds()[1] - ours.bounds()[0]) > 1e-3
+    assert max(misfit(point, point) for point in points) < 1e-6
+    assert misfit(2 * ours.bounds()[1] - ours.bounds()[0], points[0]) > 1e-3
 
 
 @pytest.mark.parametrize(
