@@ -1,6 +1,7 @@
 """From what the command asks for to jobs. All bad input is found here, before any run starts."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -55,9 +56,13 @@ def plan(request: Request, pool: Pool) -> list[Job]:
     # Methods first: they load at once, so a mistyped one is reported without a wait.
     specs: dict[tuple[Kind, str], Spec] = {("methods", c.method.label): c.method for c in cells}
     specs |= {("problems", cell.problem.label): cell.problem for cell in cells}
+    partners: dict[tuple[Kind, str], tuple[Spec, ...]] = defaultdict(tuple)
+    for cell in cells:
+        if cell.method.options:
+            partners["problems", cell.problem.label] += (cell.method,)
     checks = [
-        tasks.Check(kind, spec, request.settings, request.timeout)
-        for (kind, _), spec in specs.items()
+        tasks.Check(kind, spec, request.settings, request.timeout, partners[kind, label])
+        for (kind, label), spec in specs.items()
     ]
     targets: dict[tuple[Kind, str], Target] = {}
     with progress_bar("checking", len(checks), request.settings.verbose, logged=False) as advance:

@@ -8,7 +8,7 @@ from benchmarks.snapshot import restored
 from benchmarks.targets import Target, load, seed_globals
 from benchmarks.worker import Clock, Stopped
 from robustnlp.errors import InputError
-from robustnlp.plugins.lookup import Kind, catalogue
+from robustnlp.plugins.lookup import Kind, catalogue, load_method
 from robustnlp.plugins.spec import Spec
 from robustnlp.records.record import Record, strict
 from robustnlp.settings import Settings
@@ -27,6 +27,7 @@ class Check:
     spec: Spec
     settings: Settings
     timeout: float | None
+    methods: tuple[Spec, ...] = ()  # a problem's methods that have options, which must fit it
 
 
 def survey(kind: Kind, clock: Clock) -> tuple[list[str], list[str]]:
@@ -52,6 +53,8 @@ def check(request: Check, clock: Clock) -> Target:
         return target
     try:
         check_run(loaded, request.settings)
+        for spec in request.methods:
+            load_method(spec).check(loaded.system)
     except InputError as error:
         raise InputError(f"{target.label}: {error}") from None
     return replace(target, about=strict(describe(loaded)))

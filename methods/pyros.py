@@ -14,13 +14,21 @@ import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 from pyomo.contrib.pyros import ObjectiveType, pyrosTerminationCondition
 
-from robustnlp import Design, Method
+from robustnlp import Design, InputError, Method
 from robustnlp.errors import Status
 from robustnlp.limits import check_count
 from robustnlp.model.pyomo_solver import PyomoSolver
 from robustnlp.model.source import Source
+from robustnlp.model.translation import describes_source
 from robustnlp.sets.to_pyros import to_pyros
-from robustnlp.toolkit import METHOD_TOLERANCE, NoDesign, Point, Solvers, System, starting_point
+from robustnlp.toolkit import (
+    METHOD_TOLERANCE,
+    NoDesign,
+    Point,
+    Solvers,
+    System,
+    starting_point,
+)
 
 _END = pyrosTerminationCondition
 _OUTCOMES: dict[Any, tuple[Status, str]] = {
@@ -42,6 +50,13 @@ class PyROS(Method):
 
     def __post_init__(self) -> None:
         check_count("max_iterations", self.max_iterations, 1, 100_000)
+
+    def check(self, system: System) -> None:
+        if not describes_source(system):
+            raise InputError(
+                "the Pyomo model has changed since the Problem was made from it, and PyROS would "
+                "solve the changed one: make the Problem again."
+            )
 
     def solve(self, system: System, solvers: Solvers) -> Design:
         uncertainty = to_pyros(system.uncertainty, system.s_nominal)

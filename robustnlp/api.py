@@ -42,7 +42,7 @@ def solve(
         verbose=verbose,
     )
     check_ipopt_options(settings)
-    return run_method(_problem(problem), _method(method, options), settings)
+    return run_method(_problem(problem), as_method(method, options), settings)
 
 
 def assess(
@@ -83,7 +83,7 @@ def _problem(problem: Any) -> Problem:
     return problem
 
 
-def _method(method: Any, options: dict[str, Any]) -> Method:
+def as_method(method: Any, options: dict[str, Any]) -> Method:
     if isinstance(method, str | PathLike):
         return load_method(parse_spec(str(method)), **options)
     if isinstance(method, type) and issubclass(method, Method):

@@ -8,11 +8,13 @@ nominal ones never leave it. Without that step, a spike in a state would hide ou
 from time import perf_counter
 from typing import Any
 
+import casadi as ca
 import numpy as np
 
 from robustnlp.arrays import Array, Symbolic, depends
 from robustnlp.audit.global_bound import Bound, upper_bound
 from robustnlp.audit.scip_model import Unsupported
+from robustnlp.evaluator import Evaluator
 from robustnlp.search import cloud
 from robustnlp.search.domains import guard_values
 from robustnlp.search.findings import Findings
@@ -22,7 +24,8 @@ from robustnlp.states.plant import Plant
 from robustnlp.states.tolerance import TOLERANCE
 
 _FACE = 0.99  # of the box's half-width
-_ARITHMETIC = "SCIP's bounds are right: it works in floating point, to a tolerance of 1e-7."
+_EXPONENT = 40.0
+_ARITHMETIC = "SCIP's bounds are right: it works in floating point, to a tolerance of 1e-8."
 _STATES = (
     "The state equations have a solution for every parameter value, varying continuously from the "
     "nominal one. Its range is proved, not assumed; other solutions outside that range are ignored."
@@ -82,6 +85,7 @@ class _Proof:
         for _ in range(5):
             self._bound_rows()
             self._bound_guards()
+            self._bound_exponents()
             if self._states_stay_inside():
                 return
             self.box = self._box()
@@ -97,10 +101,18 @@ class _Proof:
         bound = upper_bound(self.plant, self.region, self.box, goal, known, enough, seconds)
         if not bound.value <= enough:
             if bound.member is not None:
-                self.suspects.append(bound.member)
+                self.suspects += [bound.member, self._worst_near(bound.member)]
             if bound.timed_out:
                 raise _NotProved(f"the time limit was reached on {what}; raise --certify-seconds")
         return bound
+
+    def _worst_near(self, member: Array) -> Array:
+        """SCIP's point is right only to its tolerance, which a spike may be narrower than."""
+        rng, system = self.system.random("certify"), self.system
+        steps = np.geomspace(1e-9, 1e-2, 600)[:, None] * rng.standard_normal((600, system.n_s))
+        points = self.plant.evaluate(system.uncertainty.pull_in(member + steps * system.reach))
+        heights = np.where(points.solved, points.excess.max(axis=1, initial=-np.inf), np.inf)
+        return np.asarray(points.s[heights.argmax()])
 
     def _bound_rows(self) -> None:
         plant, points = self.plant, self.points
@@ -145,6 +157,19 @@ class _Proof:
                 <= enough
             ):
                 raise _NotProved(f"SCIP could not show that the set stays within {what}")
+
+    def _bound_exponents(self) -> None:
+        """SCIP also leaves out points where a value passes its infinity, as exp soon does."""
+        x, points = self.system.symbols, self.points
+        for node in ca.Function("all", x.arguments, [x.F, x.G]).instructions_sx().nonzeros():
+            node = ca.SX(node)
+            if any(node.is_op(operation) for operation in (ca.OP_EXP, ca.OP_SINH, ca.OP_COSH)):
+                exponent = node.dep(0) if node.is_op(ca.OP_EXP) else ca.fabs(node.dep(0))
+                known = Evaluator.of(x.arguments, [exponent])(points.y, self.plant.u, points.s)[
+                    0
+                ].max()
+                if not self._bound("an exponent", exponent, known, _EXPONENT).value <= _EXPONENT:
+                    raise _NotProved(f"an exponent may pass {_EXPONENT:g}, beyond SCIP's range")
 
     def _states_stay_inside(self) -> bool:
         middle, half = (self.box[1] + self.box[0]) / 2, (self.box[1] - self.box[0]) / 2

@@ -52,27 +52,22 @@ def _singularity(plant: Plant, found: Findings) -> list[str]:
     for index in list(dict.fromkeys([0, *found.worst.tolist()]))[:20]:
         if not points.solved[index]:
             continue
-        linear = Linearisation(system, points.y[index], plant.u, points.s[index])
-        own = np.maximum(np.abs(points.y[index]), sizes)
-        condition = linear.condition(np.maximum(own, plant.sizes.states))
+        y = points.y[index]
+        linear = Linearisation(system, y, plant.u, points.s[index])
+        own = np.maximum(np.maximum(np.abs(y), sizes), 1e-3 * plant.sizes.states)
+        condition = linear.condition(own)
         tangent = np.nan_to_num(linear.F_s @ system.reach, posinf=0.0, neginf=0.0)
-        moves = np.abs(linear.solve(tangent)) / np.maximum(own, 1e-3 * plant.sizes.states)
-        if (
-            condition > _ILL_CONDITIONED
-            or moves.max() > _AMPLIFICATION
-            or _cancels(system, condition)
-        ):
+        moves, here = (np.abs(linear.solve(tangent)) / own).max(), (np.abs(y) / own).max()
+        # Either the tangent overshoots all that the states really do, or it dwarfs their values
+        # here because rows of F_y nearly cancel.
+        cancelling = condition > _AMPLIFICATION * system.n_y and moves > _AMPLIFICATION * here > 0
+        if condition > _ILL_CONDITIONED or moves > _AMPLIFICATION or cancelling:
             return [
                 f"F_y is near singular at {describe_point(system, points.s[index])} (condition "
                 f"number {condition:.2g}): small changes there move the states far, and their "
                 "linearisation says little."
             ]
     return []
-
-
-def _cancels(system: System, condition: float) -> bool:
-    """Whether F_y is far worse conditioned than a discretised equation of its size would be."""
-    return condition > 250 * system.n_y**2
 
 
 def _second_solution(plant: Plant, found: Findings) -> list[str]:

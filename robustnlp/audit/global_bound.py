@@ -8,6 +8,7 @@ import numpy as np
 from robustnlp.arrays import Array, Symbolic, column, depends
 from robustnlp.audit.scip_model import ScipModel
 from robustnlp.sets.base import Region
+from robustnlp.solvers.silence import silenced
 from robustnlp.states.equations import Equations
 from robustnlp.states.plant import Plant
 
@@ -66,12 +67,13 @@ def upper_bound(
             "limits/time": max(seconds, 0.01),
             "limits/dual": enough,
             "limits/primal": enough + 1e-3,
-            "numerics/feastol": 1e-7,
+            "numerics/feastol": 1e-8,
             "constraints/nonlinear/tightenlpfeastol": False,
             "misc/catchctrlc": False,
         }
     )
-    model.optimize()
+    with silenced():  # SoPlex warns of its own tolerances
+        model.optimize()
     member = None
     if model.getNSols():
         coordinates = [model.getVal(variable) for variable in z]

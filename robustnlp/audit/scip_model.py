@@ -1,4 +1,8 @@
-"""CasADi expressions as SCIP constraints: a new variable for each nonlinear operation."""
+"""CasADi expressions as SCIP ones.
+
+Trees are kept whole, since SCIP meets each constraint only to a tolerance, which a steep function
+of a separate variable would blow up. A new variable cuts a tree only where it grows large.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -7,7 +11,8 @@ from typing import Any
 import casadi as ca
 import pyscipopt as scip
 
-Node = Any  # a float, or a linear expression in SCIP variables
+Node = Any  # a float, or an expression in SCIP variables
+_LARGE = 60  # operations in one tree, with shared parts counted each time
 
 _NAMES = {getattr(ca, name): name[3:].lower() for name in dir(ca) if name.startswith("OP_")}
 
@@ -20,6 +25,8 @@ class ScipModel:
     def __init__(self) -> None:
         self.model = scip.Model()
         self.model.hideOutput()
+        # Expanded, a narrow peak's (s − c)² would be lost in the rounding of its three terms.
+        self.model.setParam("expr/pow/expandmaxexponent", 1)
 
     def variable(self, lower: float | None = None, upper: float | None = None) -> Any:
         return self.model.addVar(lb=lower, ub=upper)
@@ -28,17 +35,22 @@ class ScipModel:
         """Run a function with dense arguments and results over SCIP expressions."""
         results: list[list[Node]] = [[0.0] * function.nnz_out(i) for i in range(function.n_out())]
         work: dict[int, Node] = {}
+        sizes: dict[int, int] = {}
         for k in range(function.n_instructions()):
             operation = function.instruction_id(k)
             sources, target = function.instruction_input(k), function.instruction_output(k)
             if operation == ca.OP_CONST:
-                work[target[0]] = function.instruction_constant(k)
+                work[target[0]], sizes[target[0]] = function.instruction_constant(k), 0
             elif operation == ca.OP_INPUT:
-                work[target[0]] = arguments[sources[0]][sources[1]]
+                work[target[0]], sizes[target[0]] = arguments[sources[0]][sources[1]], 1
             elif operation == ca.OP_OUTPUT:
                 results[target[0]][target[1]] = work[sources[0]]
             else:
-                work[target[0]] = self._apply(operation, *(work[source] for source in sources))
+                node = self._apply(operation, *(work[source] for source in sources))
+                size = 1 + sum(sizes[source] for source in sources)
+                if size > _LARGE and not isinstance(node, float):
+                    node, size = self._named(node), 1
+                work[target[0]], sizes[target[0]] = node, size
         return results
 
     def _apply(self, operation: int, a: Node, b: Node = None) -> Node:
@@ -52,7 +64,7 @@ class ScipModel:
 
     def _rules(self) -> dict[str, Callable[..., Node]]:
         def of(function: Callable[[Any], Any]) -> Callable[[Node], Node]:
-            return lambda a: self._named(function(self._named(a)))
+            return lambda a: function(_tree(a))
 
         def inverse(function: Callable[[Any], Any], *within: float) -> Callable[[Node], Node]:
             def rule(a: Node) -> Node:
@@ -63,7 +75,6 @@ class ScipModel:
             return rule
 
         exp, sin, cos, quarter = scip.exp, scip.sin, scip.cos, math.pi / 2
-        # No tanh: for a steep step exp(2x) would pass SCIP's infinity, and cut those points off.
         return {
             "add": lambda a, b: a + b,
             "sub": lambda a, b: a - b,
@@ -74,19 +85,20 @@ class ScipModel:
             "inv": lambda a: self._quotient(1.0, a),
             "pow": self._power,
             "constpow": self._power,
-            "sq": of(lambda x: x * x),
+            "sq": of(lambda x: x**2),
             "fabs": of(abs),
             **{name: of(getattr(scip, name)) for name in ("exp", "log", "sqrt", "sin", "cos")},
             "tan": lambda a: self._quotient(of(sin)(a), of(cos)(a)),
             "sinh": of(lambda x: (exp(x) - exp(-x)) / 2),
             "cosh": of(lambda x: (exp(x) + exp(-x)) / 2),
+            "tanh": self._tanh,
             "asin": inverse(sin, -quarter, quarter),
             "acos": inverse(cos, 0.0, math.pi),
             "atan": lambda a: inverse(sin, -quarter, quarter)(
-                of(lambda x: x * (1 + x * x) ** -0.5)(a)
+                of(lambda x: x * (1 + x**2) ** -0.5)(a)
             ),
-            "asinh": of(lambda x: scip.log(x + scip.sqrt(x * x + 1))),
-            "acosh": of(lambda x: scip.log(x + scip.sqrt(x * x - 1))),
+            "asinh": of(lambda x: scip.log(x + scip.sqrt(x**2 + 1))),
+            "acosh": of(lambda x: scip.log(x + scip.sqrt(x**2 - 1))),
             "atanh": of(lambda x: (scip.log(1 + x) - scip.log(1 - x)) / 2),
             "fmax": lambda a, b: (a + b + of(abs)(a - b)) / 2,
             "fmin": lambda a, b: (a + b - of(abs)(a - b)) / 2,
@@ -102,7 +114,7 @@ class ScipModel:
     def _product(self, a: Node, b: Node) -> Node:
         if isinstance(a, float) or isinstance(b, float):
             return a * b
-        return self._named(self._named(a) * self._named(b))
+        return _tree(self._named(a)) * self._named(b)
 
     def _quotient(self, a: Node, b: Node) -> Node:
         if isinstance(b, float):
@@ -113,5 +125,18 @@ class ScipModel:
 
     def _power(self, a: Node, b: Node) -> Node:
         if isinstance(b, float):
-            return self._named(scip.scip.buildGenExprObj(self._named(a)) ** b)
+            return _tree(a) ** b
         return self._apply(ca.OP_EXP, self._product(self._apply(ca.OP_LOG, a), b))
+
+    def _tanh(self, a: Node) -> Node:
+        """With exponents that are never positive, so that a steep step stays in SCIP's range."""
+        size = self._apply(ca.OP_FABS, a)
+        rising, falling = (self._apply(ca.OP_EXP, side * a - size) for side in (1, -1))
+        result = self.variable(-1, 1)
+        self.model.addCons(result * (rising + falling) == rising - falling)
+        return result
+
+
+def _tree(node: Node) -> Any:
+    """As a general expression, which PySCIPOpt does not multiply out."""
+    return scip.scip.buildGenExprObj(node)

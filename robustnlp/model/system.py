@@ -83,6 +83,12 @@ class System:
     seed: int = 0
     restarted: bool = False  # an extra start: methods begin at u_start, not the nominal optimum
 
+    def __post_init__(self) -> None:
+        # Methods share these arrays with the audit, and with every later run.
+        for value in (*vars(self).values(), *self.designs.values()):
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
     @property
     def n_u(self) -> int:
         return len(self.controls)

@@ -33,6 +33,17 @@ def translate(source: Source, uncertainty: UncertaintySet) -> System:
     return _Translation(source).system(uncertainty)
 
 
+def describes_source(system: System) -> bool:
+    """Whether the Pyomo model still says what the system does, starting values aside."""
+
+    def meaning(translated: System) -> list[Any]:
+        functions = (translated.f, translated.F, translated.G, translated.H)
+        arrays = (translated.u_lower, translated.u_upper, translated.s_nominal)
+        return [*(f.serialize() for f in functions), *(array.tolist() for array in arrays)]
+
+    return meaning(translate(system.source, system.uncertainty)) == meaning(system)
+
+
 class _Translation:
     def __init__(self, source: Source) -> None:
         self.source = source

@@ -42,7 +42,7 @@ class FirstOrderProgram(DesignProgram):
 
         self.gradients = self._gradients(Linearisation(system, start.y, start.u, system.s_nominal))
         scaled = constant_matrix(sparse.diags_array(1 / self.scales.G)) @ self.gradients
-        values = np.nan_to_num(self.at_start(scaled), posinf=0.0, neginf=0.0)
+        values = np.nan_to_num(self.value(scaled), posinf=0.0, neginf=0.0)
         at_start = sparse.csr_array((values, positions(scaled)), scaled.shape)
         support = system.uncertainty.support_terms(self, scaled, at_start, system.s_nominal, smooth)
         growth, shift = self.parameter("growth"), self.parameter("shift", system.n_rows)

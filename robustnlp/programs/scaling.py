@@ -52,20 +52,29 @@ class Scales:
 def _variable_scales(system: System, y: Array, u: Array) -> Array:
     """A variable's own size; for one near zero, the change in it that would matter to a row.
 
-    That can be absurdly large at a stationary point, so the size at the model's start caps it.
+    That change is absurdly large at a stationary point. So it may go past the size at the model's
+    start only where a second point confirms it.
     """
-    prior = system.shared(_sizes_at_start)
-    floor = np.clip(_natural_sizes(system, y, u), 1e-4 * prior, prior)
-    return np.maximum(np.abs(np.concatenate([y, u])), floor)
+    values, prior = np.concatenate([y, u]), system.shared(_sizes_at_start)
+    natural, ceiling = _natural_sizes(system, y, u), prior
+    if (np.isfinite(natural) & (natural > 30 * np.maximum(prior, np.abs(values)))).any():
+        nearby = _natural_sizes(system, *np.split(values + 0.1 * prior, [y.size]))
+        confirmed = np.minimum(np.minimum(natural, nearby), _widths(system)) / 30
+        ceiling = np.maximum(prior, np.where(np.isfinite(natural * nearby), confirmed, 0.0))
+    floor = np.clip(natural, 1e-4 * prior, ceiling)
+    return np.maximum(np.abs(values), floor)
 
 
 def _sizes_at_start(system: System) -> Array:
     start = np.abs(np.concatenate([system.y_start, system.u_start]))
-    widths = np.concatenate([system.y_upper - system.y_lower, system.u_upper - system.u_lower])
     if (start == 0).any():
         natural = _natural_sizes(system, system.y_start, system.u_start)
         start = np.where(start > 0, start, np.where(np.isfinite(natural), natural, 1.0))
-    return _positive(np.minimum(start, widths))
+    return _positive(np.minimum(start, _widths(system)))
+
+
+def _widths(system: System) -> Array:
+    return np.concatenate([system.y_upper - system.y_lower, system.u_upper - system.u_lower])
 
 
 def _natural_sizes(system: System, y: Array, u: Array) -> Array:

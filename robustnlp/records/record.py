@@ -26,6 +26,9 @@ def blank_record(status: Status, message: str = "") -> Record:
         "provenance": None,
         "settings": None,
         "about": None,
+        "inputs": None,
+        "timeout": None,
+        "retry": False,
         # The method's run.
         "status": status,
         "message": message,

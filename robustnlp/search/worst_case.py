@@ -174,6 +174,10 @@ class _Round:
         values = points.G[:, rows] / self.plant.sizes.nominal[rows]
         return np.asarray(np.where(np.isnan(values), -np.inf, values).max(axis=1))
 
+    def _highest(self, rows: Array, point: int) -> int:
+        values = self.points.G[point, rows] / self.plant.sizes.nominal[rows]
+        return int(rows[np.nan_to_num(values, nan=-np.inf).argmax()])
+
     def _starts(self, rows: Array, screen: Screen | None) -> list[int]:
         heights = self._heights(self.points, rows)
         best = int(heights.argmax())
@@ -192,7 +196,7 @@ class _Round:
     def _climb(self, rows: Array, start: int) -> bool:
         """Find the local maximum near a point. Returns whether that took an NLP."""
         search, plant, sizes = self.search, self.plant, self.plant.sizes.nominal
-        row = int(rows[np.nanargmax(self.points.G[start, rows] / sizes[rows])])
+        row = self._highest(rows, start)
         gain, slope = self._ascent(start, row)
         flat = max(slope, self._spread[row]) <= 1e-13 * sizes[row]
         if flat or (gain <= 1e-10 * sizes[row] and slope > 1e-3 * self._spread[row]):
@@ -223,12 +227,14 @@ class _Round:
             end = self._climb_by_cloud(rows, end)
             if search.dimension > cloud.MAX_DIMENSION and not slipped:
                 self._inconclusive.append(row)
-        self._peaks.append((int(rows[np.nanargmax(self.points.G[end, rows] / sizes[rows])]), end))
+        self._peaks.append((self._highest(rows, end), end))
         return True
 
     def _climb_by_cloud(self, rows: Array, start: int) -> int:
         def score(members: Array) -> Array:
-            return self._heights(self._evaluate(members), rows)
+            points = self._evaluate(members)
+            undefined = np.isnan(points.G).any(axis=1)  # worse than any value
+            return np.where(undefined, np.inf, self._heights(points, rows))
 
         return self.add(
             cloud.climb(self.search.system, score, self.members[start], self.search.rng)[None]

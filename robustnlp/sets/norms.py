@@ -45,9 +45,9 @@ def row_norms(program: Program, matrix: Symbolic, start: Any, q: float, smooth: 
     if math.isinf(q):  # the paper gives no smooth form of the maximum
         norms = bound(np.abs(values))
         _above_both_signs(program, pick(norms, member), entries)
-    elif q == 2 and lengths.max() <= _LONG_ROW:
+    elif q == 2 and smooth and lengths.max() <= _LONG_ROW:
         norms = ca.sqrt(total(entries**2) + EPSILON**2)
-    elif q == 2:  # Σg²/t ≤ t has an arrow for its Hessian, where the root's is dense
+    elif q == 2:  # unlike the root, Σg²/t ≤ t has a sparse Hessian, and no kink at zero
         norms = bound(np.abs(values))
         program.constrain((total(entries**2) + EPSILON**2) / norms - norms, dense=True)
     elif smooth:

@@ -1,13 +1,12 @@
 """Trying the user's Ipopt options on a tiny program, before any run depends on them."""
 
-import contextlib
-import io
 from dataclasses import replace
 
 from robustnlp.errors import InputError
 from robustnlp.settings import Settings
 from robustnlp.solvers.door import Solvers
 from robustnlp.solvers.program import Program
+from robustnlp.solvers.silence import silenced
 from robustnlp.solvers.solution import Solution
 
 
@@ -16,7 +15,7 @@ def check_ipopt_options(settings: Settings) -> None:
     for name, value in settings.ipopt_options.items():
         alone = replace(settings, ipopt_options={name: value}, verbose=False)
         try:
-            with contextlib.redirect_stdout(io.StringIO()):
+            with silenced():
                 taken = "Invalid_Option" not in solve_tiny_program(alone).reason
         except (RuntimeError, TypeError):
             taken = False

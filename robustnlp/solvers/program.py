@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from robustnlp.arrays import Array, Symbolic, column, stack
 from robustnlp.evaluator import Evaluator
+from robustnlp.solvers.solution import Solution
 
 
 class _Rows(NamedTuple):
@@ -179,7 +180,8 @@ class Program:
         values = x * self._table[3]
         return {name: values[block] for name, block in self._blocks.items()}
 
-    def at_start(self, expression: Symbolic) -> Array:
-        """The stored entries of an expression in the variables so far, at their starting values."""
+    def value(self, expression: Symbolic, solution: Solution | None = None) -> Array:
+        """The stored entries of an expression in the variables, at a solution or at the start."""
         table = np.hstack(self._numbers)
-        return Evaluator.of([stack(self._symbols)], [expression])(table[0] / table[3])[0]
+        x = table[0] / table[3] if solution is None else solution.x
+        return Evaluator.of([stack(self._symbols)], [expression])(x)[0]

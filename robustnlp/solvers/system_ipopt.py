@@ -8,8 +8,9 @@ import numpy as np
 
 from robustnlp.arrays import Array, Indices, positions
 from robustnlp.evaluator import Evaluator
-from robustnlp.solvers.ipopt import Options, Outcome
+from robustnlp.solvers.ipopt import DEFAULTS, Options, Outcome
 from robustnlp.solvers.program import Inputs, Program
+from robustnlp.solvers.silence import silenced
 
 _CODES = {  # Ipopt's IpReturnCodes_inc.h
     0: "Solve_Succeeded",
@@ -58,7 +59,7 @@ class SystemIpopt:
             cu=inputs.row_upper,
         )
         for name, value in self._options.items():
-            problem.add_option(name, value)
+            _add_option(problem, name, value)
         x, info = problem.solve(inputs.start)
         code = _CODES.get(info["status"], f"status {info['status']}")
         return Outcome(code, x, float(info["obj_val"]), info["g"], self._iterations)
@@ -93,3 +94,14 @@ class SystemIpopt:
     def intermediate(self, _mode: int, iteration: int, *_progress: Any) -> bool:
         self._iterations = iteration
         return True
+
+
+def _add_option(problem: Any, name: str, value: str | int | float) -> None:
+    if name in DEFAULTS and type(value) is type(DEFAULTS[name]):
+        problem.add_option(name, value)
+        return
+    with silenced():  # cyipopt takes `100` for no real option, and Ipopt complains aloud
+        try:
+            problem.add_option(name, value)
+        except TypeError:
+            problem.add_option(name, float(value) if isinstance(value, int) else value)

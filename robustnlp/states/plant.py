@@ -63,6 +63,8 @@ class Plant:
         self.sizes = RowSizes(system, y, self.u, self.linearisation)
         self.objective = system.objective(y, self.u)
         self._floor = np.maximum(1e-3 * self.sizes.states, 1e-100)
+        # A root farther than this from its prediction may be on another branch, and is followed.
+        self._leap = np.maximum(self.sizes.states, np.abs(system.y_start))
 
     @np.errstate(all="ignore")
     def evaluate(self, s: Array) -> Evaluation:
@@ -118,13 +120,17 @@ class Plant:
             y, solved = self._chord(y, s)
         if (left := np.flatnonzero(~solved)).size:
             roots = newton.contracting(equations, y[left], u[left], s[left], floor, side)
-            y[left], solved[left] = roots
+            near = (np.abs(roots.y - y[left]) <= np.abs(y[left]) + self._leap).all(axis=1)
+            y[left], solved[left] = roots.y, roots.solved & (near | equations.linear)
         if (left := np.flatnonzero(~solved)).size:
             roots = newton.continuation(equations, origin, u[left], s[left], floor, side)
             y[left], solved[left] = roots
         followed = solved.copy()
         if (left := np.flatnonzero(~solved)).size:  # from where the continuation stopped
             y[left], solved[left] = newton.damped(equations, y[left], u[left], s[left], floor)
+        if (left := np.flatnonzero(~solved)).size:
+            starts = np.tile(self.system.y_start, (left.size, 1))
+            y[left], solved[left] = newton.damped(equations, starts, u[left], s[left], floor)
         return y, solved, solved & ~followed
 
     def _chord(self, y: Array, s: Array) -> newton.Roots:
@@ -169,7 +175,7 @@ class Plant:
 
     @cached_property
     def _unrolled(self) -> UnrolledNewton:
-        return UnrolledNewton(self.system, self.y, self.u, self._slopes, self._floor)
+        return UnrolledNewton(self.system, self.y, self.u, self._slopes, self._floor, self._leap)
 
 
 def _rows_and_terms(system: System) -> Evaluator:

@@ -21,9 +21,14 @@ _STRAGGLERS = WIDTH // 200  # fewer than this are cheaper to hand on than to ite
 
 
 class UnrolledNewton:
-    """The states and rows of G of one design. `slopes` is y_s at the nominal point."""
+    """The states and rows of G of one design. `slopes` is y_s at the nominal point.
 
-    def __init__(self, system: System, y: Array, u: Array, slopes: Array, floor: Array) -> None:
+    `leap` is how far beyond their own size the states may lie from their first-order prediction.
+    """
+
+    def __init__(
+        self, system: System, y: Array, u: Array, slopes: Array, floor: Array, leap: Array
+    ) -> None:
         x, equations = system.symbols, system.shared(Equations)
         _, entries, sizes = equations.linearised(y, u, system.s_nominal, floor)
         scaled = equations.matrix(entries).toarray() * (np.abs(y) + 1e3 * floor) / sizes[:, None]
@@ -38,6 +43,7 @@ class UnrolledNewton:
         self._step = compiled([step, determinant / at_nominal])
         self._finish = compiled([x.F * column(1 / sizes), x.G, system.G_terms(*x.arguments)])
         self._linear, self._weights = equations.linear, (1 / weights)[:, None]
+        self._leap = leap[:, None]
         self._slopes, self._offset = slopes, (y - slopes @ system.s_nominal)[:, None]
 
     def __call__(self, s: Array) -> tuple[Array, Array, Array, Mask]:
@@ -61,8 +67,10 @@ class UnrolledNewton:
         y += self._offset
         healthy, settled = np.ones(WIDTH, dtype=bool), np.ones(WIDTH, dtype=bool)
         previous = np.full(WIDTH, np.inf)
-        for _ in range(12):
+        for iteration in range(12):
             self._step.run()
+            if not (iteration or self._linear):
+                healthy = (np.abs(step) <= np.abs(y) + self._leap).all(axis=0)
             y -= step
             if self._linear:
                 break
