@@ -85,7 +85,7 @@ def _tie_down(
     worst: tuple[Array, Array, Array],
     relaxation: Symbolic,
 ) -> None:
-    """Add one row's inner problem, started at its `worst` point (y, u, s) with fitted multipliers."""
+    """Add one row's inner problem, started at its `worst` point (y, u, s)."""
     system, scales = program.system, program.scales
     z_start = region.coordinates(worst[2])
     z = program.variable(z_start, region.lower, region.upper)

@@ -3,7 +3,7 @@
 At the current design, solve the inner problems. For each violated or nearly active row, take the
 adjoint at its worst point and the reduced gradient G_u − λᵀF_u. Then solve
 
-    min f_u·δu   s.t.   G_i + (G_u − λᵀF_u)_i·δu ≤ t,   |δu| ≤ step limit,   t ≥ 0 as small as can be
+    min f_u·δu   s.t.   G_i + (G_u − λᵀF_u)_i·δu ≤ t,   |δu| ≤ step limit,   the least t ≥ 0
 
 and accept the step, or shrink the limit, by the fall in cost plus a penalty on the violation. No
 NLP is solved over u after the nominal one. Earlier worst points stay as rows of the LP: a worst

@@ -53,7 +53,7 @@ class LipschitzBackoff(Method):
         alpha = 1 + float((slopes / supports)[breaking].max(initial=0.0))
         if not alpha < 1e3:
             raise NoDesign(
-                "a violated constraint has no first-order sensitivity, so no larger set backs it off",
+                "a violated constraint has no sensitivity at ŝ, so no larger set backs it off",
                 "not-applicable",
             )
         solution = program.solve(solvers, growth=alpha)

@@ -1,6 +1,6 @@
 """The engineer's rule: multiply every control of a base design by one factor, within its bounds.
 
-- `factor` is that number. Without it, the method finds the smallest that passes a worst-case search.
+- `factor` is that number. By default it is the smallest that passes a worst-case search.
 - `base` names a published design of the problem; the default is the nominal optimum.
 """
 

@@ -29,6 +29,7 @@ from robustnlp.toolkit import (
 )
 
 _ROUNDS = 200
+_CAVEAT = "the risk bound is proved for convex problems only"
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ class Scenario(Method):
             found = Findings(plant.evaluate(points))
             history.append(Step(plant.objective, found.violation))
             if optimal and found.holds():
-                message = f"holds at {count:,} random points; the risk bound is proved for convex problems only"
+                message = f"holds at {count:,} random points; {_CAVEAT}"
                 return Design(
                     plant.u, message=message, history=history, details={"scenarios": count}
                 )

@@ -64,8 +64,8 @@ def _cheapest_increase(base: Plant, rows: LinearRows, scales: Scales, solvers: S
     )
     if solution.status == "infeasible":
         raise NoDesign(
-            "no increase of the controls meets the linearised constraints. This is the LP's word on "
-            "δu ≥ 0 at the base design, a local one; the problem itself may be feasible",
+            "no increase of the controls (δu ≥ 0) meets the constraints linearised at the base "
+            "design. That is a local finding: the problem itself may well be feasible",
             "infeasible",
         )
     if solution.unbounded:

@@ -5,7 +5,6 @@ inferred: of eight candidates, only it gives outlets of 500, 450 and 400 °F for
 of the paper's Table 3. Eq. 25 is written with an exponential, which has no logarithm to fail.
 """
 
-from itertools import pairwise
 from typing import Literal
 
 import pyomo.environ as pyo
@@ -107,7 +106,7 @@ def problem(
     set_points = {path[-1]: set_point for *_, path, set_point in COLD_STREAMS}
 
     for inlet, rate, _, path, _ in COLD_STREAMS:
-        for before, e in pairwise((None, *path)):
+        for before, e in zip((None, *path), path, strict=False):
             cold_in = inlet if before is None else m.S[before]
             hot_in = HOT_INLETS[e // 10] if e % 10 == 1 else m.T[e - 1]
             units = m.UG[e] * m.A[e] * ((1 - HOT_RATE / rate) / HOT_RATE)

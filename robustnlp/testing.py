@@ -32,8 +32,8 @@ class _Case(NamedTuple):
 def check_method(method: Method | type[Method] | str | PathLike[str], exact: bool = False) -> None:
     """Run a method on small problems, and raise AssertionError with every rule that it breaks.
 
-    It must give a design or a reason, the same one twice, leave the system as it is, keep quiet, and
-    send its solves through `solvers`. With `exact`, its designs must hold and be optimal.
+    It must give a design or a reason, the same one twice, leave the system as it is, keep quiet,
+    and send its solves through `solvers`. With `exact`, its designs must hold and be optimal.
     """
     instance = as_method(method, {})
     faults, applied = list(_contract_faults(instance)), False

@@ -1,4 +1,4 @@
-"""The single measurements. Each runs in a process of its own, so that its peak memory is its own."""
+"""The single measurements. Each gets a process, so that its peak memory is its own."""
 
 import resource
 import sys
@@ -47,7 +47,7 @@ def methods(spec: str, names: tuple[str, ...], repeats: int, translated: bool) -
 
 
 def simulation(spec: str, samples: int, repeats: int, with_peer: bool) -> list[Measure]:
-    """Our simulation of the first-order design, and CasADi's Newton mapped over the same samples."""
+    """Our simulation of the first-order design, and CasADi's Newton over the same samples."""
     warm_up(Settings())
     problem = load_problem(parse_spec(spec))
     system = problem.system

@@ -59,7 +59,7 @@ def audit(problem: Problem, u: Array, settings: Settings) -> Assessment:
         limit, found = _flexibility(plant, solvers, found)
         witness = outside_u or worst_witness(plant, found)
         verdict, message = _verdict(plant, found, witness, certificate)
-        gives_way = limit.witness and broken_constraint(plant, limit.witness)
+        gives_way = broken_constraint(plant, limit.witness) if limit.witness else None
         notes = warnings(plant, found)
         try:
             cost = design_cost(whole, u, solvers)
@@ -76,7 +76,7 @@ def audit(problem: Problem, u: Array, settings: Settings) -> Assessment:
             samples=simulation.samples,
             unsolved_samples=simulation.unsolved,
             distribution=name,
-            flexibility_index=0.0 if outside_u else limit.index,
+            flexibility_index=0.0 if outside_u else limit.growth,
             flexibility_constraint=outside_u.constraint if outside_u else gives_way,
             warnings=notes,
             certificate=certificate,
@@ -94,10 +94,10 @@ def _flexibility(plant: Plant, solvers: Solvers, found: Findings) -> tuple[Flexi
     search.remember(found.points.s[found.worst])
     limit = flexibility(plant, search, found)
     if limit.witness is not None and found.violation <= TOLERANCE:
-        if limit.index < 1 and system.uncertainty.contains(limit.witness.s[0]):
+        if limit.growth < 1 and system.uncertainty.contains(limit.witness.s[0]):
             closer = search.run(plant, also=limit.witness.s)
             return limit, found.including(limit.witness).including(closer.points)
-        limit = limit._replace(index=max(limit.index, 1.0))
+        limit = limit._replace(growth=max(limit.growth, 1.0))
     return limit, found
 
 
@@ -116,7 +116,7 @@ def _verdict(
 
 
 def _constraints(plant: Plant, found: Findings, simulation: Simulation) -> list[dict[str, Any]]:
-    violated = (found.points.excess > TOLERANCE).any(axis=0)
+    violated = found.points.excess.max(axis=0) > TOLERANCE
     return [
         {
             "name": row.name,

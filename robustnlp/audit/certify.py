@@ -140,7 +140,7 @@ class _Proof:
         return list({0, *terms.argmin(axis=0).tolist()})
 
     def _bound_guards(self) -> None:
-        """SCIP leaves out points where a logarithm or root is undefined, so prove there are none."""
+        """SCIP leaves out points where a function is undefined, so prove that there are none."""
         system, x = self.system, self.system.symbols
         guards, values = system.guards(*x.arguments), guard_values(self.plant, self.points)
         for index, name in enumerate(system.guard_names):

@@ -10,7 +10,8 @@ import numpy as np
 
 from robustnlp.arrays import Array
 from robustnlp.search.findings import Findings
-from robustnlp.search.worst_case import WorstCaseSearch, grown
+from robustnlp.search.round import grown
+from robustnlp.search.worst_case import WorstCaseSearch
 from robustnlp.states.plant import Evaluation, Plant
 from robustnlp.states.tolerance import TOLERANCE
 
@@ -20,7 +21,7 @@ _RAYS, _LEVELS = 8, 12
 
 
 class Flexibility(NamedTuple):
-    index: float
+    growth: float
     witness: Evaluation | None  # the point just past the index; None if nothing gives way
 
 
@@ -39,7 +40,7 @@ def flexibility(plant: Plant, search: WorstCaseSearch, found: Findings) -> Flexi
         if found.violation <= TOLERANCE:
             break
         result = _first_break(plant, _violating(found), growth)
-        growth = result.index * _INSIDE
+        growth = result.growth * _INSIDE
         if growth < 1e-6:
             return Flexibility(0.0, result.witness)
         found = search.run(plant, thorough=False, growth=growth)

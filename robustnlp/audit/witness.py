@@ -13,6 +13,7 @@ from robustnlp.states.plant import Evaluation, Plant
 from robustnlp.states.tolerance import TOLERANCE, control_excess
 
 UNSOLVED = "state equations"
+_DOMAIN = "a logarithm, root or quotient leaves its domain"
 
 
 class Witness(NamedTuple):
@@ -62,12 +63,12 @@ def _undefined(plant: Plant, point: Evaluation) -> Witness:
     where = describe_point(system, s)
     if point.solved[0]:
         name = system.rows[int(np.isnan(point.G[0]).argmax())].name
-        fault = f"{name} is undefined at {where}: a logarithm, root or quotient leaves its domain"
+        fault = f"{name} is undefined at {where}: {_DOMAIN}"
         return Witness(name, None, s, fault)
     residuals = system.evaluate(system.F, plant.y, plant.u, s)
     names = [system.equations[i] for i in np.flatnonzero(~np.isfinite(residuals))]
     if names:
-        fault = f"{listing(names)} is undefined at {where}: a logarithm, root or quotient leaves its domain"
+        fault = f"{listing(names)} is undefined at {where}: {_DOMAIN}"
         return Witness(names[0], None, s, fault)
     # The argument may be a state that another equation drives out of the domain.
     x = system.symbols

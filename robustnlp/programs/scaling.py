@@ -27,7 +27,8 @@ class Scales:
     @np.errstate(all="ignore")
     def at(cls, system: System, y: Array, u: Array) -> Scales:
         y_scale, u_scale = np.split(_variable_scales(system, y, u), [system.n_y])
-        point, shifts = (y, u, system.s_nominal), [0.1 * y_scale, 0.1 * u_scale, 0.1 * system.reach]
+        point = [y, u, system.s_nominal]
+        shifts = [0.1 * y_scale, 0.1 * u_scale, 0.1 * system.reach]
 
         def sizes(function: object, terms: object, part: slice = slice(None)) -> Array:
             change = variation(lambda *x: system.evaluate(function, *x), point[part], shifts[part])

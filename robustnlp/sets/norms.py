@@ -27,7 +27,7 @@ def row_norms(program: Program, matrix: Symbolic, start: Any, q: float, smooth: 
         return pick(ca.densify(ca.sum2(ca.sparsity_cast(terms, matrix.sparsity()))), used)
 
     def bound(entry_values: Array) -> Symbolic:
-        sizes = np.zeros(used.size)
+        sizes: Array = np.zeros(used.size)
         if math.isinf(q):
             np.maximum.at(sizes, member, entry_values)
         else:

@@ -116,7 +116,7 @@ class Solvers:
             solution = self.nlp(program, role, options=options, **overrides)
             if solution.unbounded:
                 # Iterates also run off along a direction that changes nothing; a fence tells which.
-                fenced = self.nlp(program, role, options=options, **overrides | {"fence": 1e3})
+                fenced = self.nlp(program, role, options=options, fence=1e3, **overrides)
                 return fenced if fenced.solved or fenced.unbounded else solution
             if solution.solved:
                 return solution

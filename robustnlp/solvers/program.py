@@ -109,7 +109,8 @@ class Program:
             scaled = ca.vec(values)
             if (numbers[2] != 1).any():
                 scaled = scaled * column(1 / numbers[2])
-            self._rows.append(_Rows(scaled, *(numbers[:2] / numbers[2]), dense))
+            low, high = numbers[:2] / numbers[2]
+            self._rows.append(_Rows(scaled, low, high, dense))
 
     def equal(self, values: Symbolic, scale: ArrayLike = 1.0) -> None:
         """Require values = 0."""

@@ -33,7 +33,7 @@ class Equations:
     def steps(self, entries: Array, residuals: Array) -> Array:
         """F_y⁻¹·F for each point; NaN where F_y is singular or undefined."""
         steps = np.full(residuals.shape, np.nan)
-        usable = np.isfinite(entries).all(axis=1) & np.isfinite(residuals).all(axis=1)
+        usable = np.isfinite(entries.sum(axis=1) + residuals.sum(axis=1))
         if not self.small:
             for index in np.flatnonzero(usable):
                 try:

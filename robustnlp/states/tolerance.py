@@ -5,7 +5,7 @@ so x ≤ 490, x − 490 ≤ 0 and x/490 ≤ 1 get one verdict. A row like y ≥ 
 binds, so the size is never less than the change that a shift of 0.1 % in its variables makes.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -91,7 +91,7 @@ def control_excess(system: System, u: Array) -> tuple[list[str], Array, Array]:
 
 
 def variation(
-    function: Callable[..., Array], point: tuple[Array, ...] | list[Array], shifts: list[Array]
+    function: Callable[..., Array], point: Sequence[Array], shifts: Sequence[Array]
 ) -> Array:
     """The median change in each output as the arguments move by about `shifts`.
 

@@ -70,7 +70,7 @@ class UnrolledNewton:
         for iteration in range(12):
             self._step.run()
             if not (iteration or self._linear):
-                healthy = (np.abs(step) <= np.abs(y) + self._leap).all(axis=0)
+                healthy &= (np.abs(step) <= np.abs(y) + self._leap).all(axis=0)
             y -= step
             if self._linear:
                 break

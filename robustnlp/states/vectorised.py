@@ -15,19 +15,31 @@ def _if_else_zero(condition: Any, value: Any, out: Array) -> None:
     out[...] = np.where(condition, value, 0.0)
 
 
+_TRIGONOMETRIC = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
+_SAME_NAME = ("exp", "log", "sqrt", "floor", "ceil", "sign", "log1p", "expm1", "fmin", "fmax")
 _OPERATIONS: dict[int, Callable[..., Any]] = {
-    getattr(ca, f"OP_{operation}"): getattr(np, function)
-    for operation, function in {
-        **{name.upper(): name for name in "exp log sqrt floor ceil sign log1p expm1 fabs".split()},
-        **{name.upper(): name for name in "sin cos tan sinh cosh tanh copysign".split()},
-        **{f"A{name.upper()}": f"arc{name}" for name in "sin cos tan sinh cosh tanh".split()},
-        **{"ADD": "add", "SUB": "subtract", "MUL": "multiply", "DIV": "divide", "SQ": "square"},
-        **{"NEG": "negative", "INV": "reciprocal", "POW": "power", "CONSTPOW": "power"},
-        **{"LT": "less", "LE": "less_equal", "EQ": "equal", "NE": "not_equal"},
-        **{"NOT": "logical_not", "AND": "logical_and", "OR": "logical_or"},
-        **{"FMIN": "fmin", "FMAX": "fmax", "ASSIGN": "positive"},
-    }.items()
-} | {ca.OP_IF_ELSE_ZERO: _if_else_zero, ca.OP_FABS: np.absolute}
+    **{getattr(ca, f"OP_{n.upper()}"): getattr(np, n) for n in _SAME_NAME + _TRIGONOMETRIC},
+    **{getattr(ca, f"OP_A{n.upper()}"): getattr(np, f"arc{n}") for n in _TRIGONOMETRIC},
+    ca.OP_ADD: np.add,
+    ca.OP_SUB: np.subtract,
+    ca.OP_MUL: np.multiply,
+    ca.OP_DIV: np.divide,
+    ca.OP_NEG: np.negative,
+    ca.OP_INV: np.reciprocal,
+    ca.OP_SQ: np.square,
+    ca.OP_POW: np.power,
+    ca.OP_CONSTPOW: np.power,
+    ca.OP_FABS: np.absolute,
+    ca.OP_COPYSIGN: np.copysign,
+    ca.OP_LT: np.less,
+    ca.OP_LE: np.less_equal,
+    ca.OP_EQ: np.equal,
+    ca.OP_NE: np.not_equal,
+    ca.OP_NOT: np.logical_not,
+    ca.OP_AND: np.logical_and,
+    ca.OP_OR: np.logical_or,
+    ca.OP_IF_ELSE_ZERO: _if_else_zero,
+}
 
 
 def _aligned(rows: int) -> Array:

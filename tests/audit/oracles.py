@@ -27,7 +27,7 @@ def truss(design, case):
 
 
 def hen(design, tau, both):
-    """By each exchanger's effectiveness, swept until the temperatures settle, at the 512 vertices."""
+    """At the 512 vertices, by each exchanger's effectiveness, swept until it settles."""
     names = [11, 12, 21, 22, 23, 31, 32, 41, 42]
     factors = dict(zip(names, np.array(list(product([1 - tau, 1 + tau], repeat=9))).T, strict=True))
     hot, cold = dict.fromkeys(names, 400.0), {}
