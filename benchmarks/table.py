@@ -57,7 +57,9 @@ def print_results(records: Sequence[Record]) -> None:
                 for piece in plain(note, "dim").wrap(output, output.width - 6):
                     piece.rstrip()
                     output.print(Text(" " * 6) + piece)
-    say("\nbroken: share of samples that break a constraint. worst G: above 0 is a violation.")
+    say(
+        "\nbroken: share of samples that break a constraint. worst G: the largest found; below 0 has room."
+    )
 
 
 def print_changes(changes: Sequence[Change]) -> None:

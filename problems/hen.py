@@ -79,7 +79,7 @@ FIRST_ORDER = {
 COMPUTED = {
     (0.1, "both"): {"exact": 71_378},
     (0.11, "both"): {"first-order": 76_928},
-    (0.12, "both"): {"first-order": 168_352},
+    (0.12, "both"): {"first-order": 167_622},
     (0.3, "lower"): {"exact": 91_185},
     (0.5, "lower"): {"first-order": 99_313, "exact": 128_050},
 }

@@ -1,6 +1,5 @@
 """Small models and shortcuts that tests share."""
 
-import os
 from functools import cache
 from importlib.util import find_spec
 
@@ -13,7 +12,7 @@ from robustnlp.plugins.lookup import load_problem
 from robustnlp.plugins.spec import parse_spec
 
 needs_cyipopt = pytest.mark.skipif(
-    find_spec("cyipopt") is None and not os.environ.get("CI"),
+    find_spec("cyipopt") is None,
     reason="cyipopt needs a system Ipopt; CI installs it",
 )
 

@@ -13,7 +13,7 @@ from robustnlp.solvers.door import Solvers
 from robustnlp.states.nominal import nominal_states
 from robustnlp.states.plant import Plant
 
-AUDIT_EFFORT = Effort(points=1024, vertices=4096, peaks=12, polishes=300)
+AUDIT_EFFORT = Effort(points=1024, vertices=4096, peaks=12, polishes=300, every_peak=True)
 
 
 @np.errstate(all="ignore")

@@ -6,8 +6,6 @@ from robustnlp.solvers.door import Solvers
 from robustnlp.solvers.solution import Solution
 from robustnlp.states.nominal import nominal_states, within_bounds
 
-_RESCALE = 300.0  # scales that prove wrong by this factor leave a solution inexact
-
 
 def model_start(system: System) -> Point:
     """The system's starting controls, with their states if Newton's method finds them."""
@@ -29,7 +27,7 @@ def solve_nominal(system: System, solvers: Solvers) -> tuple[Solution, Point]:
         reached = Point.of(system, solution)
         if solution.solved:
             best = solution, reached
-        if reached.scales.distance(start.scales) < _RESCALE:
+        if start.scales.suit(reached.scales):
             break
         start = reached
     return best or (solution, first)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +31,9 @@ class Scales:
         point = [y, u, system.s_nominal]
         shifts = [0.1 * y_scale, 0.1 * u_scale, 0.1 * system.reach]
 
-        def sizes(function: object, terms: object, part: slice = slice(None)) -> Array:
+        def sizes(function: Any, terms: Any, part: slice = slice(None)) -> Array:
+            if not function.nnz_out(0):
+                return np.zeros(0)
             change = variation(lambda *x: system.evaluate(function, *x), point[part], shifts[part])
             own = np.nan_to_num(system.evaluate(terms, *point[part]), posinf=0.0) if terms else 0
             return _positive(np.maximum(own, 3 * change))
@@ -44,10 +47,10 @@ class Scales:
             sizes(system.H, system.H_terms, slice(1, 2)),
         )
 
-    def distance(self, other: Scales) -> float:
-        """The largest factor by which the scale of a variable or of the cost differs."""
-        ratios = np.concatenate([self.y / other.y, self.u / other.u, [self.f / other.f]])
-        return float(np.maximum(ratios, 1 / ratios).max())
+    def suit(self, other: Scales) -> bool:
+        """Whether a solve with these scales is exact enough at a point that has the others."""
+        ratios = np.concatenate([self.y / other.y, self.u / other.u])
+        return bool(np.abs(np.log10(ratios)).max() < 3.7 and abs(np.log10(self.f / other.f)) < 2.5)
 
 
 def _variable_scales(system: System, y: Array, u: Array) -> Array:

@@ -17,6 +17,8 @@ from robustnlp.states.plant import Evaluation, Plant
 if TYPE_CHECKING:
     from robustnlp.search.worst_case import WorstCaseSearch
 
+_WAY = np.array([0, 0.003, 0.01, 0.03, 0.06, 0.1, 0.15, 0.22, 0.3, 0.4, 0.5, 0.65, 0.8])
+
 
 class Round:
     """One search: the points evaluated so far, and the polishing that adds to them."""
@@ -83,7 +85,18 @@ class Round:
         for point in screen.peaks(heights[: len(screen.points)])[:64].tolist():
             if (np.abs(self.members[point] - self.members[best]) > 0.02 * reach).any():
                 starts.setdefault(float(heights[point]), point)
-        return list(starts.values())
+        others = list(starts.values())[1:]
+        if others and not self.search.effort.every_peak:
+            others = self._across_a_valley(rows, others[: 2 * self.search.effort.peaks], best)
+        return [best, *others]
+
+    def _across_a_valley(self, rows: Indices, points: list[int], best: int) -> list[int]:
+        """The points from which the straight way to the best one goes down somewhere."""
+        origins = self.members[points]
+        paths = origins + _WAY[:, None, None] * (self.members[best] - origins)
+        heights = self._heights(self._evaluate(paths.reshape(-1, origins.shape[1])), rows)
+        rising = np.diff(heights.reshape(_WAY.size, -1), axis=0).min(axis=0) > 0
+        return [point for point, same in zip(points, rising, strict=True) if not same]
 
     def _climb(self, rows: Indices, start: int) -> bool:
         """Find the local maximum near a point. Returns whether that took an NLP."""
@@ -111,14 +124,15 @@ class Round:
         drift = np.abs(top.y - self.points.y[end]) > 1e-3 * (np.abs(top.y) + plant.sizes.states)
         if top.solved and drift.any():
             self._second_solution = self.points.s[end]
-        slipped = heights[1] < heights[0] - (
-            1e-2 if search.aggregate else 1e-6 * spread / sizes[row]
-        )
+        lost = not top.solved or drift.any()
+        slack = 1e-2 if search.aggregate else 1e-6 * spread / sizes[row]
+        slipped = heights[1] < heights[0] - slack
         end = start if heights[0] >= heights[1] else end
-        if not top.solved or drift.any() or slipped:
+        # Ipopt can also report success against a wall, where a function's slope is infinite.
+        if lost or slipped or (not search.aggregate and self._ascent(end, row)[0] > 1e-4 * spread):
             end = self._climb_by_cloud(rows, end)
-            if search.dimension > cloud.MAX_DIMENSION and not slipped:
-                self._inconclusive.append(row)
+        if lost and search.dimension > cloud.MAX_DIMENSION:
+            self._inconclusive.append(row)
         self._peaks.append((self._highest(rows, end), end))
         return True
 

@@ -27,11 +27,11 @@ def row_norms(program: Program, matrix: Symbolic, start: Any, q: float, smooth: 
         return pick(ca.densify(ca.sum2(ca.sparsity_cast(terms, matrix.sparsity()))), used)
 
     def bound(entry_values: Array) -> Symbolic:
-        sizes: Array = np.zeros(used.size)
+        sizes = np.zeros(used.size)
         if math.isinf(q):
             np.maximum.at(sizes, member, entry_values)
         else:
-            sizes = np.bincount(member, entry_values**q) ** (1 / q)
+            sizes[:] = np.bincount(member, entry_values**q) ** (1 / q)
         return program.variable(sizes + EPSILON, lower=0.0)
 
     if lengths.max() == 1 and not smooth:

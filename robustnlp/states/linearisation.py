@@ -46,10 +46,16 @@ class Linearisation:
             self._whole = sparse.csr_array(
                 (self.entries, (self.rows, self.columns)), jacobian.shape
             )
-        n = self._n = system.n_y
-        self._u, self._s = slice(n, n + system.n_u), slice(n + system.n_u, None)
-        self.F_y, self.F_u, self.F_s = (self._whole[:n, c] for c in (slice(n), self._u, self._s))
-        self.G_y, self.G_u, self.G_s = (self._whole[n:-1, c] for c in (slice(n), self._u, self._s))
+        self._n = system.n_y
+        self._u = slice(system.n_y, system.n_y + system.n_u)
+        self._s = slice(system.n_y + system.n_u, None)
+
+    F_y = cached_property(lambda self: self._whole[: self._n, : self._n])
+    F_u = cached_property(lambda self: self._whole[: self._n, self._u])
+    F_s = cached_property(lambda self: self._whole[: self._n, self._s])
+    G_y = cached_property(lambda self: self._whole[self._n : -1, : self._n])
+    G_u = cached_property(lambda self: self._whole[self._n : -1, self._u])
+    G_s = cached_property(lambda self: self._whole[self._n : -1, self._s])
 
     @cached_property
     def _factors(self) -> Any:

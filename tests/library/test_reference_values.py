@@ -91,13 +91,22 @@ def test_exact(spec):
         ("hen-10", "first-order", 10, 70_831),
         ("hen-10", "outer-inner", 10, 71_378),
         ("hen:tau=0.11", "first-order", 5, 76_928),
-        ("hen:tau=0.12", "first-order", 5, 168_352),
+        ("hen:tau=0.12", "first-order", 2, 168_352),
     ],
 )
 def test_optima_that_need_several_starts(spec, method, starts, expected):
     result = solved(spec, method, starts)
     assert result.cost == near(expected)
     assert result.nlp_solves > starts
+
+
+def test_more_starts_find_a_cheaper_first_order_design():
+    result, system = solved("hen:tau=0.12", "first-order", 5), library("hen:tau=0.12").system
+    assert result.cost == near(167_622)
+    plant = Plant(system, np.array(list(result.design.values())))
+    steps = 1e-5 * np.diag(system.s_nominal)
+    up, down = (plant.evaluate(system.s_nominal + side * steps).G for side in (1, -1))
+    assert (plant.nominal_rows + 0.12 * np.abs(up - down).sum(axis=0) / 2e-5).max() < 1e-4
 
 
 @pytest.mark.parametrize("spec", ["hen:tau=0.15", "hen:tau=0.3:sides=both"])
