@@ -18,9 +18,11 @@ from robustnlp.model.designs import decision_rule, named_design
 from robustnlp.model.problem import Problem
 from robustnlp.model.system import System
 from robustnlp.plugins.files import describe_fault
+from robustnlp.programs.design import Point
 from robustnlp.programs.nominal import model_start
 from robustnlp.settings import Settings
 from robustnlp.solvers.door import Solvers
+from robustnlp.states.plant import Plant
 from robustnlp.states.tolerance import TOLERANCE, control_excess
 
 _COST_AGREEMENT = 1e-5
@@ -113,7 +115,8 @@ def _checked(system: System, design: object, judge: Solvers) -> dict[str, Any]:
             return outcome
         u = _controls(system, design)
         cost = design_cost(system, u, judge)
-        _check_claim(design.cost, cost)
+        if design.cost is not None:
+            _check_claim(system, u, design.cost, cost)
     except NoDesign as fault:
         return {"status": "failed", "message": str(fault)}
     named = named_design(system, u)
@@ -151,11 +154,11 @@ def _controls(system: System, design: Design) -> Array:
     return np.clip(u, system.u_lower, system.u_upper)
 
 
-def _check_claim(claimed: Any, cost: float) -> None:
-    if claimed is None:
-        return
+def _check_claim(system: System, u: Array, claimed: Any, cost: float) -> None:
+    # A cost of zero is met only to a solver's tolerance of its scale.
+    near_zero = 1e-7 * Point.at(system, Plant(system, u).y, u).scales.f
     try:
-        honest = math.isclose(claimed, cost, rel_tol=_COST_AGREEMENT, abs_tol=1e-12)
+        honest = math.isclose(claimed, cost, rel_tol=_COST_AGREEMENT, abs_tol=near_zero)
     except TypeError:
         honest = False
     if not honest:

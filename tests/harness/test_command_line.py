@@ -132,6 +132,26 @@ def test_the_check_finds_bad_problems_and_methods(inside, kind, spec, settings, 
         tasks.check(tasks.Check(kind, parse_spec(spec), Settings(**settings), None), lambda _: None)
 
 
+@pytest.mark.parametrize(
+    ("method", "message"),
+    [
+        ("takamatsu:base=improved", "hen-30: .*Did you mean 'improved-nominal'"),
+        ("published:file=missing.csv", "cannot read the design missing.csv"),
+    ],
+)
+def test_the_check_finds_options_that_do_not_fit_the_problem(inside, method, message):
+    check = tasks.Check("problems", parse_spec("hen-30"), Settings(), None, (parse_spec(method),))
+    with pytest.raises(InputError, match=message):
+        tasks.check(check, lambda _: None)
+
+
+def test_a_bad_model_exits_2_and_names_the_component(project):
+    project.edit("bar.py", "m.area = pyo.Var(", "m.area = pyo.Var(domain=pyo.Integers, ")
+    ended = project.run("--problems", "bar.py", "--methods", "nominal", "--jobs", "1", status=2)
+    [message] = ended.stderr.splitlines()
+    assert "area is an integer variable" in message
+
+
 def test_a_file_that_crashes_as_it_loads_is_bad_input(project):
     (project.folder / "fatal.py").write_text("import os\nos.abort()\n")
     flags = ("--problems", "bar.py", "--methods", "fatal.py", "--jobs", "1")
