@@ -65,10 +65,11 @@ def _beside(name: str, grid: Grid, named: list[tuple[int, int]]) -> tuple[Table,
         ((i, j) for i, j in named if any(cell.readings for cell in grid.rows[i])), named[0]
     )
     # A misspelled name is still an entry, wherever it stands; a title has no number beside it.
+    controls = {i for i, j in named if j == column}
     rows = [
         row
         for i, row in enumerate(grid.rows)
-        if (i, column) in named
+        if i in controls
         or (len(row) > column and row[column].text[:1] != "#" and any(c.readings for c in row))
     ]
     table = Table(name, grid._replace(rows=rows), [])

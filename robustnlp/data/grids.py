@@ -81,8 +81,15 @@ def _split(name: str, text: str, delimiter: str) -> list[list[Cell]]:
     if delimiter == "\n":
         return trimmed((n, [line.strip().strip('"')]) for n, line in enumerate(lines, 1))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+    def numbered() -> Iterator[tuple[int, list[str]]]:
+        first = 1  # a quoted cell may run over several lines
+        for values in reader:
+            yield first, _rejoined(values, delimiter)
+            first = reader.line_num + 1
+
     try:
-        return trimmed((reader.line_num, _rejoined(values, delimiter)) for values in reader)
+        return trimmed(numbered())
     except csv.Error as error:
         raise InputError(f"{name}, line {reader.line_num}: {error}; check its quotes.") from None
 

@@ -19,6 +19,11 @@ from robustnlp.errors import InputError, listing, unknown
 
 _SAMPLE = 200  # rows that decide a file's layout
 _SUMMARIES = {"total", "totals", "grandtotal", "sum", "mean", "average", "summe"}
+# Meant as a number, readable or not: -.5, <0.1, $3, (2.5), a formula. Not the units 1/s and (1).
+_NUMBER_LIKE = re.compile(
+    r"(?:[<>≤≥~≈±$€£] ?)?[-+−–']*(?:[.,]?\d(?!/)|inf(?:inity)?$|∞)|\((?!1\))[\d.,]+\)$|[=#]",
+    re.IGNORECASE,
+)
 
 
 class Table:
@@ -28,6 +33,7 @@ class Table:
         self.name, self.header, self._delimiter, self._unit = name, header, grid.delimiter, unit
         self.width = len(header) or max(map(len, grid.rows), default=0)
         for row in grid.rows:
+            self._refuse_swallowed_rows(row)
             # Between spaces an empty cell leaves no trace, and the others would shift.
             if len(row) > self.width or (len(row) < self.width and grid.delimiter == " "):
                 raise self.fault(
@@ -39,6 +45,15 @@ class Table:
                 if isinstance(cell.value, str) and key(cell.value).rstrip(":") in _SUMMARIES:
                     raise self.fault(cell, f"{cell.text!r} marks a summary: remove or rename it")
         self.rows = [row + [Cell(row[0].line, None)] * (self.width - len(row)) for row in grid.rows]
+
+    def _refuse_swallowed_rows(self, row: list[Cell]) -> None:
+        """A stray quote, such as a ditto mark, turns the rows below it into one cell's text."""
+        for cell in row if self._delimiter else ():
+            lines = cell.value.split("\n")
+            for line in lines[1:]:
+                parts = [Cell(cell.line, part) for part in line.split(self._delimiter)]
+                if len(parts) >= self.width and any(part.readings for part in parts):
+                    raise self.fault(cell, "a quote is not closed, and hides the rows below it")
 
     def fault(self, cell: Cell, problem: str) -> InputError:
         return InputError(f"{self.name}, {self._unit} {cell.line}: {problem}.")
@@ -199,11 +214,14 @@ def _header_and_body(rows: list[list[Cell]], keys: set[str]) -> tuple[list[str],
     def is_note(index: int, row: list[Cell]) -> bool:
         """Whether a row is the header again, a comment, the units under it, or a remark."""
         texts = [cell.text for cell in row]
-        wordy = not any(re.match(r"(?i)[-+−.,<>]?(\d(?!/)|inf$)|[=#]", text) for text in texts)
         comment = bool(re.match(r"#([ #]|$)", texts[0])) and not header[0].startswith("#")
         comment |= len(row) == 1 and texts[0].startswith("# ")
         remark = len(header) > 1 and filled(row) == 1 and " " in texts[0]
-        return texts == header or comment or (wordy and (index == 0 or remark))
+        if texts == header or comment:
+            return True
+        return (index == 0 or remark) and not any(
+            cell.readings or _NUMBER_LIKE.match(cell.text) for cell in row
+        )
 
     return header, [row for index, row in enumerate(rows[at + 1 :]) if not is_note(index, row)]
 

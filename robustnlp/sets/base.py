@@ -107,7 +107,12 @@ class UncertaintySet(ABC):
 
     def contains(self, points: ArrayLike) -> Any:
         """Whether a point is a member; for several points, one answer each."""
-        rows = np.asarray(points, dtype=float)
+        rows = np.atleast_1d(np.asarray(points, dtype=float))
+        if rows.ndim > 2 or rows.shape[-1] != self.dimension:
+            raise InputError(
+                f"the set has dimension {self.dimension}, so it takes one point of that length or "
+                f"such points as rows, not the shape {rows.shape}."
+            )
         answers = self._contains(rows.reshape(-1, self.dimension))
         return answers if rows.ndim == 2 else bool(answers[0])
 
@@ -137,6 +142,10 @@ class UncertaintySet(ABC):
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.describe()}>"
+
+
+def counted(amount: int, noun: str) -> str:
+    return f"{amount} {noun}{'s' * (amount > 1)}"
 
 
 def numbers(value: Any, name: str, dimensions: int) -> Array:

@@ -16,7 +16,7 @@ from robustnlp.arrays import Array, Mask, Symbolic, constant_matrix, positions
 from robustnlp.data.tables import TableSource
 from robustnlp.errors import InputError
 from robustnlp.limits import MAX_SCENARIOS, check_count
-from robustnlp.sets.base import MEMBERSHIP, UncertaintySet, numbers
+from robustnlp.sets.base import MEMBERSHIP, UncertaintySet, counted, numbers
 from robustnlp.solvers.program import Program
 
 
@@ -33,27 +33,42 @@ class Scenarios(UncertaintySet):
     def __init__(self, points: Any, columns: Sequence[str] | None = None) -> None:
         self._unmatched: TableSource | None = None
         if isinstance(points, str | PathLike | Mapping) or hasattr(points, "columns"):
-            points = self._read(TableSource(points, "scenarios"), columns)
-        elif columns is not None:
+            self._read(TableSource(points, "scenarios"), columns)
+            return
+        if columns is not None:
             raise InputError("columns picks from a file or a DataFrame; an array has no names.")
         given = numbers(points, "points", 2)
         self.points = given.T if np.ndim(points) == 1 else given
-        check_count("the number of scenarios", len(self.points), 1, MAX_SCENARIOS)
-        self.dimension = self.points.shape[1]
-        lower, upper = self.bounds()
-        sizes = MEMBERSHIP * (upper - lower) + 4 * np.finfo(float).eps * np.abs(upper + lower)
-        self._tolerances = np.where(sizes > 0, sizes, 1e-100)
+        self._measure(*self.points.shape)
 
-    def _read(self, source: TableSource, columns: Sequence[str] | None) -> Array:
+    def _read(self, source: TableSource, columns: Sequence[str] | None) -> None:
         if columns is not None:
             self.names = (columns,) if isinstance(columns, str) else tuple(map(str, columns))
         table = source.table(self.names)
         chosen = table.columns(self.names) if self.names else table.numeric_columns()
         if not (table.rows and chosen):
             raise InputError(f"{source.name} holds no scenarios: the set is empty.")
+        self._measure(len(table.rows), len(chosen))
         if not self.names and table.header != [str(j) for j in range(table.width)]:
-            self._unmatched = source
+            self._unmatched, self._candidates = source, (table, chosen)
+        else:
+            self.points = table.numbers(chosen)
+
+    def _measure(self, count: int, dimension: int) -> None:
+        check_count("the number of scenarios", count, 1, MAX_SCENARIOS)
+        self.dimension = dimension
+
+    @cached_property
+    def points(self) -> Array:
+        """One scenario a row. Read late, since a column that no problem uses may have gaps."""
+        table, chosen = self._candidates
         return table.numbers(chosen)
+
+    @cached_property
+    def _tolerances(self) -> Array:
+        lower, upper = self.bounds()
+        sizes = MEMBERSHIP * (upper - lower) + 4 * np.finfo(float).eps * np.abs(upper + lower)
+        return np.where(sizes > 0, sizes, 1e-100)
 
     def matched(self, names: Sequence[str]) -> UncertaintySet:
         if self._unmatched is None or not (table := self._unmatched.table(names)).header:
@@ -64,8 +79,7 @@ class Scenarios(UncertaintySet):
         return ordered
 
     def describe(self) -> str:
-        count, size = len(self.points), self.dimension
-        return f"{count} scenario{'s' * (count > 1)} of {size} parameter{'s' * (size > 1)}"
+        return f"{counted(len(self.points), 'scenario')} of {counted(self.dimension, 'parameter')}"
 
     def content(self) -> Mapping[str, Any]:
         return {"points": self.points}

@@ -98,6 +98,21 @@ def test_the_rest_of_the_table_settles_a_cell(saved, content, values):
     assert np.ravel(read(saved(content), ["a"])).tolist() == values
 
 
+@pytest.mark.parametrize("first", ["-.5;-.25", "–0,5;–0,25", "'-0.5;'-0.25", "－.5;－.25"])
+def test_a_first_row_of_numbers_is_not_taken_for_units(saved, first):
+    assert read(saved(f"a;b\n{first}\n1;2\n"), ["a", "b"]) == [[-0.5, -0.25], [1, 2]]
+
+
+@pytest.mark.parametrize("units", ["1/s;%", "(1);[1]", "[10^3 kg];(1/s)", "°C;-"])
+def test_a_row_of_units_is_skipped(saved, units):
+    assert read(saved(f"a;b\n{units}\n1;2\n"), ["a", "b"]) == [[1, 2]]
+
+
+def test_a_note_may_run_over_several_lines(saved):
+    content = 'a,b,note\n1,2,"worn,\nsee run 3, 4"\n3,4,new\n'
+    assert read(saved(content), ["a", "b"]) == [[1, 2], [3, 4]]
+
+
 @pytest.mark.parametrize("gap", ["", "NA", "#N/A", "-", "NaN"])
 def test_gaps(saved, gap):
     values = read(saved(f"a,b\n{gap},1\n2,{gap}\n"), ["a", "b"], gaps=True)
@@ -117,6 +132,11 @@ def test_gaps(saved, gap):
         ("a,b\n1,2\n3 kg,4\n", "line 3: a is '3 kg', which is not a finite number"),
         ("a,b\n5%,2\n", "line 2: a is '5%'"),
         ("a,b\ninf,inf\n1,2\n", "line 2: a is 'inf'"),
+        ("a,b\n(1.5),(2)\n1,2\n", r"line 2: a is '\(1.5\)'"),
+        ("a,b\n~3,< 4\n1,2\n", "line 2: a is '~3'"),
+        ("a,b\nInfinity,∞\n1,2\n", "line 2: a is 'Infinity'"),
+        ('a,b,note\n1,2,"worn\n3,4,new\n', "line 2: a quote is not closed"),
+        ('a,b,note\n1,2,worn\n3,4,"\n5,6,"\n7,8,new\n', "line 3: a quote is not closed"),
         ("a,b\n1,2\n,4\n", "line 3: a has no value"),
         ("run,a,b\n1,1,2\nTotal,1,2\n", "line 3: 'Total' marks a summary"),
         ("a,a,b\n1,2,3\n", "2 columns are named 'a'"),
@@ -156,6 +176,7 @@ def problem(uncertainty):
     [
         ("wind,snow\n1,1\n4.5,2\n", None),
         ("Loads\ncase;year;SNOW;Wind\ncalm;1990;1;1\nstorm;2001;2;4,5\n", None),
+        ("wind,snow,year\n1,1,\n4.5,2,2001\n", None),
         (",snow,wind\n0,1,1\n1,2,4.5\n", None),
         ("1,1\n4.5,2\n", None),
         ("1;1\n4,5;2\n", None),
@@ -180,6 +201,8 @@ def test_scenarios_from_a_data_frame():
         ("S,W\n1,1\n2,4.5\n", None, "unknown column 'wind'.*or list them in columns="),
         ("S,W\n1,1,\n2,4.5,7\n3,4,7\n", None, "3 cells stand under 2 names"),
         ("wind,snow\n1,1\n2,4.5\n", ["snow", "wind"], "snow would be paired with another"),
+        ("wind,snow\n1,1\n,2\n", None, "line 3: wind has no value"),
+        ("1,1\n,2\n", None, "line 2: column 1 has no value"),
         ("wind,snow\n", None, "holds no scenarios"),
     ],
 )
