@@ -10,7 +10,7 @@ from scipy import sparse
 
 from robustnlp.arrays import Array
 from robustnlp.errors import InputError
-from robustnlp.sets.base import numbers
+from robustnlp.sets.base import counted, numbers
 from robustnlp.sets.norm_ball import NormBall
 
 
@@ -32,7 +32,7 @@ class Box(NormBall):
         super().__init__((self.lower + self.upper) / 2, half_widths, math.inf)
 
     def describe(self) -> str:
-        return f"box in {self.dimension} parameter{'s' * (self.dimension > 1)}"
+        return f"box in {counted(self.dimension, 'parameter')}"
 
     def content(self) -> Mapping[str, Any]:
         return {"lower": self.lower, "upper": self.upper}

@@ -23,7 +23,7 @@ from robustnlp.arrays import (
 )
 from robustnlp.errors import InputError
 from robustnlp.limits import MAX_VERTICES
-from robustnlp.sets.base import MEMBERSHIP, Region, UncertaintySet, numbers
+from robustnlp.sets.base import MEMBERSHIP, Region, UncertaintySet, counted, numbers
 from robustnlp.sets.rejection import by_rejection
 from robustnlp.sets.sobol import sobol_cube
 from robustnlp.solvers.program import Program
@@ -52,8 +52,7 @@ class SkewedBudget(UncertaintySet):
         self._total = min(self.budget, self._rank)
 
     def describe(self) -> str:
-        size = f"{self.dimension} parameter{'s' * (self.dimension > 1)}"
-        return f"budget of {self.budget:g} over {size}"
+        return f"budget of {self.budget:g} over {counted(self.dimension, 'parameter')}"
 
     def content(self) -> Mapping[str, Any]:
         sides = {"moving": self._moving, "down": self._down, "up": self._up}

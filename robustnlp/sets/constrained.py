@@ -10,7 +10,7 @@ from scipy import linalg
 from robustnlp.arrays import Array, Mask, Symbolic, column, depends, pick, positions, stack
 from robustnlp.errors import InputError, NotApplicable
 from robustnlp.evaluator import Evaluator
-from robustnlp.sets.base import MEMBERSHIP, Region, UncertaintySet
+from robustnlp.sets.base import MEMBERSHIP, Region, UncertaintySet, counted
 from robustnlp.sets.box import Box
 from robustnlp.sets.curved import CurvedSet
 from robustnlp.sets.polytope import Polytope
@@ -74,8 +74,7 @@ class ConstrainedSet(CurvedSet):
         super().__init__(constraints, anchor, axes, rows.limits, members)
 
     def describe(self) -> str:
-        size = self._rows.s.numel()
-        return f"{self._rows.name} in {size} parameter{'s' * (size > 1)}"
+        return f"{self._rows.name} in {counted(self.dimension, 'parameter')}"
 
     def content(self) -> Mapping[str, Any]:
         return {"constraints": self._constraints, "limits": np.array(self._limits)}

@@ -16,12 +16,11 @@ from robustnlp.errors import InputError
 from robustnlp.sets.base import MEMBERSHIP, Region, UncertaintySet
 from robustnlp.sets.norm_ball import NormBall
 from robustnlp.sets.reach import Reach
-from robustnlp.sets.rejection import by_rejection
+from robustnlp.sets.rejection import RARE, by_rejection
 from robustnlp.sets.sobol import sobol_cube
 
 FAR = 1e6  # a set that reaches this many times its axes counts as unbounded
 _RAYS = 256
-_RARE = 2e-3  # the share of members below which rejection is too slow
 
 
 class CurvedSet(UncertaintySet):
@@ -269,7 +268,7 @@ class CurvedSet(UncertaintySet):
             choices.append(NormBall((lower + upper) / 2, np.diag(upper - lower) / 2, math.inf))
         rng = np.random.default_rng(0)
         shares = [len(self._members(choice, 2048, rng)) / 2048 for choice in choices]
-        return choices[int(np.argmax(shares))] if max(shares) >= _RARE else None
+        return choices[int(np.argmax(shares))] if max(shares) >= RARE else None
 
     def _walk(self, count: int, rng: np.random.Generator) -> Array:
         """The ends of independent Metropolis walks, whose stationary law is the uniform one."""

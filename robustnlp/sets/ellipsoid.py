@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from robustnlp.errors import InputError
-from robustnlp.sets.base import numbers
+from robustnlp.sets.base import counted, numbers
 from robustnlp.sets.norm_ball import NormBall
 
 _ROUNDING = 1e-12
@@ -37,4 +37,4 @@ class Ellipsoid(NormBall):
         super().__init__(center, widths[:, None] * vectors * roots, 2)
 
     def describe(self) -> str:
-        return f"ellipsoid in {self.dimension} parameter{'s' * (self.dimension > 1)}"
+        return f"ellipsoid in {counted(self.dimension, 'parameter')}"

@@ -10,7 +10,7 @@ import numpy as np
 
 from robustnlp.arrays import Array, Mask, Symbolic, column, pick, stack
 from robustnlp.errors import InputError, NotApplicable
-from robustnlp.sets.base import MEMBERSHIP
+from robustnlp.sets.base import MEMBERSHIP, counted
 from robustnlp.sets.curved import CurvedSet
 from robustnlp.solvers.program import Program
 
@@ -44,7 +44,7 @@ class LikelihoodRegion(CurvedSet):
         super().__init__(self._function(), self._best.values, axes, limits)
 
     def describe(self) -> str:
-        size = f"{self.dimension} parameter{'s' * (self.dimension > 1)}"
+        size = counted(self.dimension, "parameter")
         return f"{100 * self.confidence:g} % likelihood region in {size}"
 
     def content(self) -> Mapping[str, Any]:
@@ -79,9 +79,7 @@ class LikelihoodRegion(CurvedSet):
         outputs, equations = [], []
         for run, setting in enumerate(problem.response.settings):
             out, F, _ = problem.response.function(y[:, run], column(setting), s)
-            sizes = problem.response.function(column(states[run]), column(setting), column(values))[
-                2
-            ]
+            *_, sizes = problem.response.function(*map(column, (states[run], setting, values)))
             outputs.append(pick(out, np.flatnonzero(problem.seen[run])))
             equations.append(F / ca.if_else(sizes > 0, sizes, 1))
         residuals = stack(outputs) * column(problem.weights) - column(problem.targets)

@@ -12,7 +12,7 @@ from scipy import optimize, sparse
 
 from robustnlp.arrays import Array, Mask, Symbolic, column, constant_matrix
 from robustnlp.errors import InputError
-from robustnlp.sets.base import MEMBERSHIP, Region, UncertaintySet, numbers
+from robustnlp.sets.base import MEMBERSHIP, Region, UncertaintySet, counted, numbers
 from robustnlp.sets.norms import row_norms
 from robustnlp.sets.sobol import sobol_cube
 from robustnlp.solvers.door import Solvers
@@ -59,7 +59,7 @@ class NormBall(UncertaintySet):
         return sparse.csc_array(matrix, dtype=float)
 
     def describe(self) -> str:
-        return f"{self.p:g}-norm ball in {self.dimension} parameter{'s' * (self.dimension > 1)}"
+        return f"{self.p:g}-norm ball in {counted(self.dimension, 'parameter')}"
 
     def content(self) -> Mapping[str, Any]:
         axes = self._axes
@@ -208,20 +208,28 @@ class NormBall(UncertaintySet):
 
     def _shortening(self, delta: Array, null: Array) -> Array:
         """The w that minimises ‖δ + null·w‖ₚ."""
-        free = null.shape[1]
         if self.p in (1, math.inf):
-            bound = np.eye(self._rank) if self.p == 1 else np.ones((self._rank, 1))
-            cost = np.concatenate([np.zeros(free), np.ones(bound.shape[1])])
-            rows = np.block([[null, -bound], [-null, -bound]])
-            limits = np.concatenate([-delta, delta])
-            return Solvers.current().lp(cost, rows, limits, role="set").require().x[:free]
+            return _shortening_by_lp(delta, null, self.p)
 
-        def power(w: Array) -> tuple[float, Array]:
+        def norm(w: Array) -> tuple[float, Array]:
             moved = delta + null @ w
-            slopes = np.sign(moved) * np.abs(moved) ** (self.p - 1)
-            return float(slopes @ moved), self.p * slopes @ null
+            size = self._norms(moved[None])[0]  # its p-th power could overflow
+            return size, np.sign(moved) * np.abs(moved / size) ** (self.p - 1) @ null
 
-        return np.asarray(optimize.minimize(power, np.zeros(free), jac=True, tol=1e-12).x)
+        starts = [np.zeros(null.shape[1])]
+        if self.p < 1.05:  # the norm is all but kinked, which can stall a search from either start
+            starts.append(_shortening_by_lp(delta, null, 1))
+        ends = [optimize.minimize(norm, start, jac=True, tol=1e-12) for start in starts]
+        return np.asarray(min(ends, key=lambda end: end.fun).x)
+
+
+def _shortening_by_lp(delta: Array, null: Array, p: float) -> Array:
+    size, free = null.shape
+    bound = np.eye(size) if p == 1 else np.ones((size, 1))
+    cost = np.concatenate([np.zeros(free), np.ones(bound.shape[1])])
+    rows = np.block([[null, -bound], [-null, -bound]])
+    limits = np.concatenate([-delta, delta])
+    return Solvers.current().lp(cost, rows, limits, role="set").require().x[:free]
 
 
 def _is_diagonal(axes: sparse.csc_array) -> bool:

@@ -13,13 +13,11 @@ from scipy import sparse, spatial
 from robustnlp.arrays import Array, Mask, Symbolic, column, constant_matrix, positions
 from robustnlp.errors import InputError
 from robustnlp.limits import MAX_VERTICES
-from robustnlp.sets.base import MEMBERSHIP, Region, UncertaintySet, numbers
+from robustnlp.sets.base import MEMBERSHIP, Region, UncertaintySet, counted, numbers
 from robustnlp.sets.halfspaces import frame_of, maximise
-from robustnlp.sets.rejection import by_rejection
+from robustnlp.sets.rejection import RARE, by_rejection
 from robustnlp.sets.sobol import sobol_cube
 from robustnlp.solvers.program import Program
-
-_RARE = 2e-3  # the share of members below which rejection is too slow
 
 
 class Polytope(UncertaintySet):
@@ -40,7 +38,7 @@ class Polytope(UncertaintySet):
         self._rank = self._frame.free.size
 
     def describe(self) -> str:
-        return f"polytope in {self.dimension} parameter{'s' * (self.dimension > 1)}"
+        return f"polytope in {counted(self.dimension, 'parameter')}"
 
     def content(self) -> Mapping[str, Any]:
         return {"A": self.A, "b": self.b}
@@ -151,7 +149,7 @@ class Polytope(UncertaintySet):
         share = len(members(8192, np.random.default_rng(0))) / 8192
         if share < 0.1 and (simplices := self._simplices()) is not None:
             return lambda count, rng: _in_simplices(simplices, count, rng)
-        if share >= _RARE:
+        if share >= RARE:
             return lambda count, rng: by_rejection(lambda n: members(n, rng), count, rank)
         return self._hit_and_run
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from robustnlp.arrays import Array
 
+RARE = 2e-3  # the share of members below which rejection is too slow
 _BATCH = 1_000_000  # numbers drawn at a time
 
 

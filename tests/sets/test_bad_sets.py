@@ -110,3 +110,9 @@ def test_a_set_that_does_not_fit_the_problem(uncertainty, message):
 def test_bad_pyros_sets(given, message):
     with pytest.raises(InputError, match=message):
         from_pyros(given)
+
+
+@pytest.mark.parametrize("points", [[0.5], [0.5, 0.5, 7, 7], [[0.5, 0.5, 7, 7]], [[[0.5, 0.5]]]])
+def test_points_of_the_wrong_dimension_are_not_judged(points):
+    with pytest.raises(InputError, match="the set has dimension 2"):
+        Box([0, 0], [1, 1]).contains(points)
