@@ -32,7 +32,7 @@ def run_campaign(request: Request) -> None:
         store.revise(lambda current: layout.begin(current, records))
         stack.callback(store.revise, layout.arrange)
         twins = _by_key(job for job in jobs if job.row not in records)
-        if twins or layout.superseded:
+        if twins or layout.changed:
             outputs.withdraw(request.out)
         waiting = [group[0] for group in twins.values()]
         if cluster:

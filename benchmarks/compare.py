@@ -6,14 +6,13 @@ from dataclasses import dataclass
 from typing import Literal
 
 from robustnlp.errors import InputError
-from robustnlp.records.record import Record
+from robustnlp.records.record import HELD, Record
 from robustnlp.records.store import Row, row_of
 
 Judgement = Literal["regression", "improvement", "change"]
 
-_HELD = ("passed", "certified")
 _STATUS_RANK = {"solved": 3, "limit": 2, "infeasible": 1, "not-applicable": 1}
-_COST_NOISE = 1e-9  # a cost of zero has no share to allow
+_COST_NOISE = 1e-9  # of the cost's scale, or of 1 if that is less: zero has no share to allow
 _NOTABLE_TIME_RATIO, _NOTABLE_SECONDS = 2.0, 0.1  # time that is not judged shows past both
 
 
@@ -79,7 +78,7 @@ def _changes(old: Record, new: Record, thresholds: Thresholds) -> Iterator[Chang
 
 
 def _held(record: Record) -> bool:
-    return record["verdict"] in _HELD
+    return record["verdict"] in HELD
 
 
 def _by_sign(worsening: float) -> Judgement:
@@ -105,9 +104,12 @@ def _cost(old: Record, new: Record, tolerance: float) -> Judgement | None:
     if old["cost"] is None or new["cost"] is None:
         return None
     rise = new["cost"] - old["cost"]
-    if abs(rise) <= tolerance * abs(old["cost"]) + _COST_NOISE:
+    about = new["about"] or {}
+    if abs(rise) <= tolerance * abs(old["cost"]) + _COST_NOISE * min(
+        about.get("cost_scale") or 1, 1
+    ):
         return None
-    return _by_sign(-rise if (new["about"] or {}).get("sense") == "maximize" else rise)
+    return _by_sign(-rise if about.get("sense") == "maximize" else rise)
 
 
 def _count(old: int | None, new: int | None, tolerance: float) -> Judgement | None:

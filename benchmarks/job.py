@@ -34,6 +34,15 @@ class Job:
             del settings["certify_seconds"]
         return digest([self.problem.content, self.method.content, settings, self.software])
 
+    @property
+    def inputs(self) -> dict[str, str]:
+        """The digests by which a later grid can tell that this job's row is stale."""
+        digests: dict[str, str] = {}
+        for side, target in (("problem", self.problem), ("method", self.method)):
+            digests |= {side: target.content, f"{side}_code": target.code}
+            digests |= {f"{side}_file:{path}": each for path, each in target.data.items()}
+        return digests
+
     def labelled(self, record: Record) -> Record:
         """`record` as the row of this job, whichever names it was first run under."""
         return record | {
@@ -44,12 +53,7 @@ class Job:
             "problem_options": self.problem.options,
             "method_name": self.method.name,
             "method_options": self.method.options,
-            "inputs": {
-                "problem": self.problem.content,
-                "problem_code": self.problem.code,
-                "method": self.method.content,
-                "method_code": self.method.code,
-            },
+            "inputs": self.inputs,
         }
 
     def record_of(self, stopped: Stopped) -> Record:

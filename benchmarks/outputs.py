@@ -9,6 +9,7 @@ from filelock import FileLock
 from benchmarks.terminal import say
 from reports import write_reports
 from reports.csv_export import write_csv
+from reports.folder import remove_report
 from robustnlp.records.store import CURRENT, read_records, writing_to
 
 CSV = "results.csv"
@@ -27,15 +28,9 @@ def publish(folder: Path, report: bool) -> None:
 
 def withdraw(folder: Path) -> None:
     """Remove the CSV and the report, which would go on showing rows that are about to change."""
-    from reports.folder import MANIFEST
-
     with _turn(folder):
         (folder / CSV).unlink(missing_ok=True)
-        if (folder / MANIFEST).is_file():
-            for name in (folder / MANIFEST).read_text("utf-8", "replace").splitlines():
-                path = folder / name
-                if path.is_file() and path.resolve().is_relative_to(folder.resolve()):
-                    path.unlink()
+        remove_report(folder)
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """Bringing a results folder in line with a grid: what is reused, what is stale, and the order."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from benchmarks.job import Job
 from robustnlp.records.record import Record
@@ -29,12 +29,9 @@ class Layout:
     def __init__(self, jobs: Sequence[Job]) -> None:
         self._keys = {job.row: job.key for job in jobs}
         self._order = list(self._keys)
-        self._inputs: dict[tuple[str, str], str] = {}
-        for job in jobs:
-            for side, target in (("problem", job.problem), ("method", job.method)):
-                self._inputs[side, target.label] = target.content
-                self._inputs[f"{side}_code", target.name] = target.code
+        self._inputs = dict(each for job in jobs for each in _inputs_of(job.labelled({})))
         self.superseded = 0
+        self.changed = False  # whether `begin` found the folder out of line with the grid
 
     def begin(self, current: list[Record], reused: dict[Row, Record]) -> list[Record]:
         """`current` without its stale records, and with the `reused` ones in their rows."""
@@ -45,7 +42,9 @@ class Layout:
         rows = {row_of(record): record for record in current if not self._is_stale(record)}
         self.superseded = len(current) - len(rows)
         rows |= {row: record for row, record in reused.items() if rows.get(row) != record}
-        return self.arrange(list(rows.values()))
+        arranged = self.arrange(list(rows.values()))
+        self.changed = arranged != current
+        return arranged
 
     def arrange(self, current: list[Record]) -> list[Record]:
         """`current` in the grid's order; rows that another command has added since come last."""
@@ -56,8 +55,11 @@ class Layout:
         if row_of(record) in self._keys:
             return record["key"] != self._keys[row_of(record)]
         # Outside the grid, a row is stale if the grid shows that its problem or method changed.
-        for part, was in (record.get("inputs") or {}).items():
-            owner = record[part.replace("_code", "_name")]
-            if self._inputs.get((part, owner), was) != was:
-                return True
-        return False
+        return any(self._inputs.get(part, was) != was for part, was in _inputs_of(record))
+
+
+def _inputs_of(record: Record) -> Iterator[tuple[tuple[str, str], str]]:
+    """Each digest, under its part and owner. Code and files are shared by all options of a name."""
+    for part, digest in (record["inputs"] or {}).items():
+        side, shared, _ = part.partition("_")
+        yield (part, record[f"{side}_name" if shared else side]), digest

@@ -58,7 +58,8 @@ def print_results(records: Sequence[Record]) -> None:
                     piece.rstrip()
                     output.print(Text(" " * 6) + piece)
     say(
-        "\nbroken: share of samples that break a constraint. worst G: the largest found; below 0 has room."
+        "\nbroken: share of samples that break a constraint. "
+        "worst G: the largest found; below 0 has room."
     )
 
 

@@ -28,6 +28,7 @@ class Target:
     name: str
     options: Mapping[str, Any]  # all of them, in JSON's types
     code: str  # digest of its source files
+    data: Mapping[str, str]  # digest of each other file that it read, by its path from the source
     content: str  # digest of its code, options and data: no name or path is part of it
     snapshot: Snapshot
     about: Mapping[str, Any] | None = None  # a problem's description
@@ -46,8 +47,12 @@ def load(kind: Kind, spec: Spec) -> tuple[Any, Target]:
     named = {key: path for key, value in options.items() if (path := _as_file(value))}
     code = code_files(plugin.file)
     code_digest = digest(sorted(map(file_digest, code)))
+    data = {
+        os.path.relpath(path, plugin.file.parent): file_digest(path)[:32]
+        for path in sorted({*named.values(), *read} - code)
+    }
     # A problem's fingerprint covers its data, and only the part that it uses.
-    data = sorted(map(file_digest, read - code)) if kind == "methods" else []
+    used = sorted(map(file_digest, read - code)) if kind == "methods" else []
     values = {
         key: file_digest(named[key]) if key in named else _stable(value)
         for key, value in options.items()
@@ -58,7 +63,8 @@ def load(kind: Kind, spec: Spec) -> tuple[Any, Target]:
         name=spec.name,
         options={key: _stable(value) for key, value in options.items()},
         code=code_digest,
-        content=digest([identity, code_digest, data, values]),
+        data=data,
+        content=digest([identity, code_digest, used, values]),
         snapshot=Snapshot.take(
             replace(spec, target=str(spec.path.resolve())) if spec.path else spec, carried
         ),

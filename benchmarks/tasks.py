@@ -44,6 +44,7 @@ def survey(kind: Kind, clock: Clock) -> tuple[list[str], list[str]]:
 
 def check(request: Check, clock: Clock) -> Target:
     """Load a problem or method and describe it. Bad input raises InputError."""
+    from robustnlp.programs.scaling import Scales
     from robustnlp.records.build import check_run, describe
 
     _warm_up(request.settings)
@@ -57,7 +58,9 @@ def check(request: Check, clock: Clock) -> Target:
             load_method(spec).check(loaded.system)
     except InputError as error:
         raise InputError(f"{target.label}: {error}") from None
-    return replace(target, about=strict(describe(loaded)))
+    system = loaded.system
+    scale = Scales.at(system, system.y_start, system.u_start).f
+    return replace(target, about=strict(describe(loaded) | {"cost_scale": scale}))
 
 
 def run(job: Job, clock: Clock) -> Record:
@@ -96,6 +99,7 @@ def run(job: Job, clock: Clock) -> Record:
         if not agrees
     ]
     return record | {
+        "about": job.problem.about,
         "provenance": provenance(job.command, job.settings),
         "warnings": [*record["warnings"], *doubts],
         "timeout": None,

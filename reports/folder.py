@@ -10,24 +10,28 @@ from reports.latex_export import to_latex
 from reports.markdown_export import to_markdown
 
 # Users may keep files of their own beside ours, so only what this list names is ever removed.
-MANIFEST = ".report-files"
-_EXPORT = re.compile(r"figures/[a-z0-9-]+\.(svg|pdf)|tables/[a-z0-9-]+\.tex")
+_MANIFEST = ".report-files"
+_OURS = re.compile(r"report\.(html|md)|figures/[a-z0-9-]+\.(svg|pdf)|tables/[a-z0-9-]+\.tex")
 
 
 def write_document(document: Document, folder: Path) -> list[Path]:
     """Write every format; the page comes first in the list that is returned."""
     files = dict(_files(document))
     folder.mkdir(parents=True, exist_ok=True)
-    manifest = folder / MANIFEST
-    earlier = manifest.read_text("utf-8", "replace").splitlines() if manifest.exists() else []
-    for name in earlier:
-        if name not in files and _EXPORT.fullmatch(name):
-            (folder / name).unlink(missing_ok=True)
-    manifest.write_text("".join(f"{name}\n" for name in files), "utf-8")
+    remove_report(folder)
+    (folder / _MANIFEST).write_text("".join(f"{name}\n" for name in files), "utf-8")
     for name, content in files.items():
         (folder / name).parent.mkdir(exist_ok=True)
         (folder / name).write_bytes(content)
     return [folder / name for name in files]
+
+
+def remove_report(folder: Path) -> None:
+    """Remove the files of the last report, if there was one."""
+    if (folder / _MANIFEST).is_file():
+        for name in (folder / _MANIFEST).read_text("utf-8", "replace").splitlines():
+            if _OURS.fullmatch(name):
+                (folder / name).unlink(missing_ok=True)
 
 
 def _files(document: Document) -> Iterator[tuple[str, bytes]]:

@@ -8,6 +8,8 @@ from robustnlp.errors import Status
 
 FORMAT = 1
 
+HELD = ("passed", "certified")  # the verdicts on a design that held
+
 Record = dict[str, Any]
 
 
@@ -69,10 +71,15 @@ def strict(value: Any) -> Any:
     """`value` in strict JSON's types: NaN and infinity become null, unknown objects text."""
     if hasattr(value, "tolist"):
         value = value.tolist()
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if value is None or isinstance(value, str | int):
+    if value is None or isinstance(value, bool):
         return value
+    # A subclass, such as an enumeration in a user's file, is unknown outside its worker.
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, int):
+        return int(value)
+    if isinstance(value, str):
+        return str.__str__(value)
     if isinstance(value, Mapping):
         return {str(key): strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -1,8 +1,13 @@
+import signal
 import sys
 
 import pytest
 
 from tests.harness.project import Project
+
+# A shell starts a background job with SIGINT ignored, which the commands under test would inherit.
+if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture

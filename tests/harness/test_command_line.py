@@ -32,6 +32,7 @@ def test_a_run_ends_in_a_report_with_provenance(project):
     out = project.folder / "results"
     [record] = project.lines()
     assert record["seconds_spread"] >= 0
+    assert 0.1 < record["about"]["cost_scale"] < 10
     assert record["settings"]["ipopt_options"] == {"max_iter": 99}
     assert record["provenance"]["command"].startswith("robustnlp run --problems bar.py")
     assert {"robustnlp", "casadi", "ipopt", "highspy"} <= record["provenance"]["versions"].keys()

@@ -19,6 +19,7 @@ BASE = blank_record("solved") | {
     "seconds_spread": 0.2,
 }
 MAXIMISED = {"about": {"sense": "maximize"}}
+TINY = {"about": {"cost_scale": 1e-9}}
 CERTIFYING = {"settings": {"certify": True}}
 WORSE, BETTER, OTHER = "regression", "improvement", "change"
 
@@ -36,6 +37,7 @@ def judged(old, new, **thresholds):
         ({}, {"cost": 99.0}, {"cost": BETTER}),
         ({"cost": -100.0}, {"cost": -99.0}, {"cost": WORSE}),
         ({"cost": 0.0}, {"cost": 1e-12}, {}),
+        (TINY | {"cost": 2e-9}, TINY | {"cost": 2.5e-9}, {"cost": WORSE}),
         (MAXIMISED, MAXIMISED | {"cost": 99.0}, {"cost": WORSE}),
         ({}, {"nlp_solves": 22}, {"nlp_solves": OTHER}),
         ({}, {"nlp_solves": 23, "lp_solves": 1}, {"nlp_solves": WORSE, "lp_solves": WORSE}),

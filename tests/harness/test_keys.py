@@ -137,7 +137,7 @@ def test_a_renamed_file_reuses_its_record_under_the_new_name(tmp_path):
 @pytest.mark.parametrize(
     ("file", "old", "new", "left"),
     [
-        ("load.txt", "10", "11", [("bar:spread=0.1", "nominal"), ("watson-2", "fixed:area=4")]),
+        ("load.txt", "10", "11", [("watson-2", "fixed:area=4")]),
         ("bar.py", "0.1, 50", "0.1, 60", [("watson-2", "fixed:area=4")]),
         ("fixed.py", "chatter", "talk", [("bar", "nominal"), ("bar:spread=0.1", "nominal")]),
     ],
@@ -147,6 +147,22 @@ def test_an_edit_also_supersedes_rows_outside_the_grid(inside, file, old, new, l
     current = [done(job(*cell)) for cell in [*cells, ("watson-2", "fixed.py:area=4")]]
     inside.edit(file, old, new)
     assert [row_of(record) for record in Layout([job()]).begin(current, {})] == left
+
+
+def test_an_edited_data_file_spares_the_rows_that_read_another(inside):
+    shutil.copy("design.txt", "other.txt")
+    specs = ["tabled.py", "tabled.py:file=design.txt", "tabled.py:file=other.txt"]
+    current = [done(job(method=spec)) for spec in specs]
+    inside.edit("design.txt", "3.5", "3.6")
+    assert Layout([job(method="tabled.py")]).begin(current, {}) == current[2:]
+
+
+def test_a_row_that_needs_no_run_still_outdates_the_report():
+    a, b = job(), job(method="fixed.py:area=3.0")
+    for current, changed in (([done(a)], True), ([done(a), done(b)], False)):
+        layout = Layout([a, b])
+        layout.begin(current, {a.row: done(a), b.row: done(b)})
+        assert layout.changed == changed
 
 
 def test_rows_follow_the_grid_and_others_keep_their_places():

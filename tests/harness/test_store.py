@@ -1,5 +1,6 @@
 """The results folder, and `load_results`."""
 
+import enum
 import json
 import math
 import re
@@ -9,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from robustnlp import InputError, load_results
-from robustnlp.records.record import blank_record
+from robustnlp.records.record import blank_record, strict
 from robustnlp.records.store import Store, read_records
 from tests.harness.project import ROOT
 
@@ -50,6 +51,12 @@ def test_a_replaced_record_is_not_current_but_is_kept(tmp_path):
     assert methods(tmp_path) == ["b", "a"]
     assert len((tmp_path / "results.jsonl").read_text().splitlines()) == 2
     assert [found["cost"] for found in store.find({"a"})] == [1.0, None]
+
+
+def test_a_record_holds_no_class_of_the_users():
+    values = [*enum.IntEnum("Stage", "first"), *enum.Enum("Mode", {"fast": "quick"}, type=str)]
+    plain = strict([*values, type("Cost", (float,), {})(2.5), True])
+    assert [(type(v), v) for v in plain] == [(int, 1), (str, "quick"), (float, 2.5), (bool, True)]
 
 
 def test_rival_writers_lose_nothing(tmp_path):
