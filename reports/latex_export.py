@@ -1,5 +1,6 @@
 """Tables for LaTeX. Each file is a bare booktabs `tabular`, to `\\input` inside one's own float."""
 
+import re
 import unicodedata
 from collections.abc import Iterable
 
@@ -70,4 +71,5 @@ def _row(cells: Iterable[str]) -> str:
 
 
 def _escape(text: str) -> str:
-    return one_line(text).translate(_TRANSLATION)
+    # TeX would join -- into a dash, and !` into an inverted mark.
+    return re.sub(r"-(?=-)|[!?](?=`)", r"\g<0>{}", one_line(text).translate(_TRANSLATION))

@@ -13,15 +13,14 @@ from reports.runs import Case, Grid, Run
 
 TIE = 5e-5  # costs this close, relative to their size, differ by solver tolerance alone
 TIME_SHIFT = 0.1  # seconds
-_ZERO = 1e-8  # what an interior-point solver leaves of a cost of zero
 
 
 def relative_excess(case: Case, cost: float | None, base: float | None) -> float | None:
     """How much worse `cost` is than `base`, as a share of |base|; undefined at a base of zero."""
     if cost is None or base is None:
         return None
-    if abs(base) <= _ZERO:
-        return 0.0 if abs(cost) <= _ZERO else None
+    if abs(base) <= case.zero:
+        return 0.0 if abs(cost) <= case.zero else None
     return case.sign * (cost - base) / abs(base)
 
 
@@ -66,6 +65,7 @@ class Standing:
     problems: int
     held: int
     violated: int
+    behind_zero: int  # designs that held, but lost to a cost of zero: no share measures their gap
     mean_gap: float | None
     worst_gap: float | None
     nlp_solves: float | None
@@ -79,7 +79,7 @@ def leaderboard(grid: Grid) -> list[Standing]:
     def rank(standing: Standing) -> tuple[float, ...]:
         mean_gap = math.inf if standing.mean_gap is None else round(standing.mean_gap, 3)
         seconds = math.inf if standing.seconds is None else standing.seconds
-        return -standing.held, mean_gap, seconds
+        return -standing.held, standing.behind_zero, mean_gap, seconds
 
     entrants = [runs for runs in grid.methods.values() if runs[0].competes]
     return sorted((_standing(grid, runs) for runs in entrants), key=rank)
@@ -94,6 +94,7 @@ def _standing(grid: Grid, runs: list[Run]) -> Standing:
         problems=len(runs),
         held=sum(run.held for run in runs),
         violated=sum(run.violated for run in runs),
+        behind_zero=sum(run.held and by is None for run, by in zip(runs, gaps, strict=True)),
         mean_gap=_over(fmean, gaps),
         worst_gap=_over(max, gaps),
         nlp_solves=_over(median, (run["nlp_solves"] for run in finished)),

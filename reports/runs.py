@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from robustnlp.records.record import Record, blank_record
+from robustnlp.records.record import HELD, Record, blank_record
 
 
 class Run:
@@ -31,7 +31,7 @@ class Run:
 
     @property
     def held(self) -> bool:
-        return self.has_design and self["verdict"] in ("passed", "certified")
+        return self.has_design and self["verdict"] in HELD
 
     @property
     def violated(self) -> bool:
@@ -94,6 +94,13 @@ class Case:
     def sign(self) -> int:
         """The factor that makes a lower cost the better one."""
         return -1 if self.about.get("sense") == "maximize" else 1
+
+    @cached_property
+    def zero(self) -> float:
+        """What an interior-point solver may leave of a cost of zero, in this problem's units."""
+        # The scale is taken at the model's start, where it may dwarf every cost that was reached.
+        largest = max((abs(run.cost or 0) for run in self.runs), default=0)
+        return 1e-8 * min(self.about.get("cost_scale") or 1, max(1, largest))
 
     @property
     def cost_label(self) -> str:

@@ -66,4 +66,5 @@ def _one_out(options: dict[str, Any]) -> Iterator[tuple[str, Any, str]]:
 
 
 def _without(spec: str, option: str) -> str:
-    return ":".join(part for part in spec.split(":") if not part.startswith(f"{option}="))
+    parts = spec.split(":")
+    return ":".join(part for part in parts if not part.replace("-", "_").startswith(f"{option}="))

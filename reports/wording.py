@@ -39,7 +39,7 @@ def share(value: float | None) -> str:
         return f"{value:.0%}"
     if value < 0.01:
         return f"{number(100 * value, 2)}%"
-    return f"{min(value, 0.999):.1%}"
+    return f"{min(value, 0.999) if value < 1 else value:,.1%}"
 
 
 def change(value: float | None, decimals: int = 1) -> str:

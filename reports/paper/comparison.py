@@ -79,11 +79,9 @@ def _rows(line: Line, names: list[str]) -> list[list[Cell]]:
     ours = [line.ours(name) for name in names]
     differences = []
     for name, value in zip(names, ours, strict=True):
-        published = line.published(name)
-        if value is None or published is None:
+        if value is None or line.published(name) is None:
             differences.append(cells.EMPTY)
-        elif published:
-            share = (value - published) / abs(published)
+        elif (share := line.difference(name)) is not None:
             differences.append(
                 Cell(wording.change(share, 2 if abs(share) < 0.1 else 0), share, "muted")
             )

@@ -31,6 +31,8 @@ def answer(grid: Grid, palette: Palette) -> Section:
             "is than the nominal optimum, which ignores uncertainty. Of methods that tie within "
             f"{ranking.TIE:.3%}, the quickest is named."
         )
+        if any(case.about.get("objective") == "worst-case" for case in grid.cases.values()):
+            caption += " With a worst-case objective, the price may be negative: a saving."
         if any(case.sign < 0 for case in grid.cases.values()):
             caption += " Where the objective is maximised, cheapest means highest."
         rows = [_row(case, palette) for case in grid.cases.values()]
@@ -101,11 +103,22 @@ def _leader(grid: Grid, leader: Standing, alone: bool) -> str:
     text += "."
     if alone:
         return f"The only method run was {leader.method}. {text}"
-    if leader.worst_gap is not None and leader.worst_gap <= ranking.TIE:
+    if lag := _lag(leader):
+        text += f" It was {lag}."
+    else:
         text += " Wherever it held, no design that held was better."
-    elif leader.worst_gap is not None:
-        text += f" At worst it was {wording.share(leader.worst_gap)} behind the best that held."
     return f"On this evidence, use {leader.method}. {text}"
+
+
+def _lag(standing: Standing) -> str:
+    """How far a method's designs that held fall short; empty if none does."""
+    lags = []
+    if standing.worst_gap is not None and standing.worst_gap > ranking.TIE:
+        lags.append(f"up to {wording.share(standing.worst_gap)} behind the best that held")
+    if standing.behind_zero:
+        where = wording.counted(standing.behind_zero, "problem")
+        lags.append(f"behind a best cost of zero on {where}")
+    return ", and ".join(lags)
 
 
 def _rivals(leader: Standing, others: list[Standing]) -> list[str]:
@@ -124,7 +137,7 @@ def _rivals(leader: Standing, others: list[Standing]) -> list[str]:
         text = f"The best of the quicker methods is {rival.method} "
         text += f"({wording.seconds(rival.seconds)} s), which held on {rival.held} of "
         text += wording.counted(rival.problems, "problem")
-        if rival.worst_gap is not None and rival.worst_gap > ranking.TIE:
-            text += f" and was up to {wording.share(rival.worst_gap)} behind the best"
+        if lag := _lag(rival):
+            text += f" and was {lag}"
         sentences.append(f"{text}.")
     return sentences

@@ -38,6 +38,11 @@ def leaderboard(grid: Grid, palette: Palette) -> Section | None:
     caption = _CAPTION
     if len({standing.problems for standing in standings}) > 1:
         caption += " The methods did not all run on the same problems, so compare with care."
+    if any(standing.behind_zero for standing in standings):
+        caption += (
+            " Behind a best cost of zero there is no gap to measure; such a loss ranks before the "
+            "mean gap."
+        )
     blocks: list[Block] = [Table("leaderboard", "Leaderboard", caption, _COLUMNS, rows)]
     if len(grid.methods) <= _MOST_METHODS:
         ranked = [standing.method for standing in standings]

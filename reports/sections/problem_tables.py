@@ -72,7 +72,10 @@ def _flexibility(run: Run) -> Cell:
     index = run["flexibility_index"]
     if index is None:
         return cells.EMPTY
-    return Cell(f"{index:.2f}" if run["flexibility_constraint"] else f"≥ {index:g}", index)
+    if not run["flexibility_constraint"]:
+        return Cell(f"≥ {index:g}", index)
+    # 1.00 would say that the design covers the whole set.
+    return Cell(f"{min(index, 0.99) if run.violated and index < 1 else index:.2f}", index)
 
 
 def designs(case: Case) -> Table | None:

@@ -15,7 +15,7 @@ from reports.csv_export import write_csv
 PROBLEM = "=../a|b_c 5% $x^$"
 METHOD = "_<script>m()</script>"
 CONSTRAINT = r"[$\bad{$] & #~"
-MESSAGE = "- *one*\n</td>\x00<img src=x> τ ≤ ½"
+MESSAGE = "- *one*\n</td>\x00<img src=x> τ ≤ ½ --starts"
 
 
 @pytest.fixture(scope="module")
@@ -49,7 +49,7 @@ def test_markdown(folder):
     kinds = {child.type for children in inline for child in children}
     assert kinds <= {"text", "strong_open", "strong_close", "image"}
     texts = {"".join(child.content for child in children) for children in inline}
-    assert {PROBLEM, METHOD, CONSTRAINT, "- *one* </td> <img src=x> τ ≤ ½"} <= texts
+    assert {PROBLEM, METHOD, CONSTRAINT, "- *one* </td> <img src=x> τ ≤ ½ --starts"} <= texts
 
 
 def test_figures(folder):
@@ -65,6 +65,7 @@ def test_latex(folder):
     (worst,) = folder.glob("tables/worst-*.tex")
     escaped = r"{[}\$\textbackslash{}bad\{\${]} \& \#\textasciitilde{}"
     assert escaped in worst.read_text("utf-8")
+    assert "-{}-starts" in (folder / "tables/unfinished.tex").read_text("utf-8")
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not on PATH")

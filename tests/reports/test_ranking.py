@@ -128,3 +128,45 @@ def test_a_published_design_can_be_cheapest_but_not_quickest(record):
     (row,) = answer_rows(grid)
     assert (row[1], row[5]) == ("published:design=a", "solver")
     assert [standing.method for standing in ranking.leaderboard(grid)] == ["solver"]
+
+
+def advice(records):
+    grid = Grid(records)
+    return answer(grid, Palette(grid.methods)).blocks[0].text
+
+
+def test_a_gap_may_pass_a_hundred_percent(record):
+    records = [record("p", "safe", 35), record("q", "safe", 1), record("p", "lucky", 10)]
+    assert "use safe" in advice(records)
+    assert "up to 250.0% behind" in advice(records)
+
+
+def test_losing_to_a_cost_of_zero_counts(record):
+    crude = [record("p", "crude", 5, seconds=0.1), record("q", "crude", 1, seconds=0.1)]
+    exact = [record("p", "exact", 0), record("q", "exact", 1)]
+    assert "use exact" in advice([*crude, *exact])
+    text = advice([*crude, exact[0]])
+    assert "use crude" in text
+    assert "It was behind a best cost of zero on 1 problem" in text
+
+
+@pytest.mark.parametrize(
+    ("scale", "nominal", "unit", "price"),
+    [
+        (1e-9, 1e-9, 1e-9, "+100.0%"),
+        (1e-9, 2e-18, 1e-9, "+2.00e−9 abs."),
+        (1e6, 2e-3, 1e6, "+2,000,000 abs."),
+        (1e12, 1, 1, "+100.0%"),  # a start far from the optimum
+    ],
+)
+def test_what_counts_as_zero_follows_the_costs_units(record, scale, nominal, unit, price):
+    about = {"cost_scale": scale}
+    grid = Grid(
+        [
+            record("p", "nominal", nominal, "violated", about=about),
+            record("p", "dear", 3 * unit, seconds=0.1, about=about),
+            record("p", "cheap", 2 * unit, about=about),
+        ]
+    )
+    (row,) = answer_rows(grid)
+    assert (row[1], row[4]) == ("cheap", price)

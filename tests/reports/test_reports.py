@@ -51,6 +51,11 @@ def test_limits_of_the_evidence_are_shown(markdown, record):
         assert words in text
 
 
+def test_a_violated_design_is_not_rounded_up_to_full_flexibility(markdown, record):
+    fields = {"flexibility_index": 0.998, "flexibility_constraint": "g"}
+    assert "| 0.99 |" in markdown([record("beam", "kkt", 1.0, "violated", **fields)])
+
+
 def test_a_new_report_removes_stale_files_and_no_others(tmp_path, record, audit):
     first = write_reports([record("old", "kkt", 1.0, **audit("g", 0))], tmp_path)
     assert tmp_path / "figures/cost-vs-violation-old.pdf" in first
@@ -81,6 +86,11 @@ def test_sweeps_vary_one_option_at_a_time(record):
         "rod:cells=10": ("sources", [4, 8]),
         "overdesign on beam": ("factor", [1.5, 2]),
     }
+
+
+def test_a_swept_option_may_be_written_with_dashes(record):
+    runs = [record(f"rod:a-b={n}", "kkt", 1.0, problem_options={"a_b": n}) for n in (1, 2)]
+    assert [sweep.subject for sweep in find_sweeps(Grid(runs))] == ["rod"]
 
 
 @pytest.mark.parametrize("values", [(2, 20, 200), ("box", "ball", None)])
