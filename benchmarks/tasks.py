@@ -44,7 +44,6 @@ def survey(kind: Kind, clock: Clock) -> tuple[list[str], list[str]]:
 
 def check(request: Check, clock: Clock) -> Target:
     """Load a problem or method and describe it. Bad input raises InputError."""
-    from robustnlp.programs.scaling import Scales
     from robustnlp.records.build import check_run, describe
 
     _warm_up(request.settings)
@@ -58,9 +57,7 @@ def check(request: Check, clock: Clock) -> Target:
             load_method(spec).check(loaded.system)
     except InputError as error:
         raise InputError(f"{target.label}: {error}") from None
-    system = loaded.system
-    scale = Scales.at(system, system.y_start, system.u_start).f
-    return replace(target, about=strict(describe(loaded) | {"cost_scale": scale}))
+    return replace(target, about=describe(loaded))
 
 
 def run(job: Job, clock: Clock) -> Record:
@@ -99,7 +96,6 @@ def run(job: Job, clock: Clock) -> Record:
         if not agrees
     ]
     return record | {
-        "about": job.problem.about,
         "provenance": provenance(job.command, job.settings),
         "warnings": [*record["warnings"], *doubts],
         "timeout": None,

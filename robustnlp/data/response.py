@@ -2,7 +2,7 @@
 
 import math
 from types import SimpleNamespace
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -15,7 +15,7 @@ from robustnlp.errors import InputError, listing
 from robustnlp.evaluator import Evaluator
 from robustnlp.model.expressions import Term, Translator, difference, symbolic
 from robustnlp.model.structure import check_square
-from robustnlp.model.system import Symbols, System
+from robustnlp.model.system import Symbols
 from robustnlp.model.variables import Leaves, Unknown, unknown
 from robustnlp.states import newton
 from robustnlp.states.equations import Equations
@@ -74,14 +74,13 @@ class Response:
         pairs = ((out, theta), (out, y), (F, theta))
         self._slopes = Evaluator.of(arguments, [ca.densify(ca.jacobian(*p)).T for p in pairs])
         if self.size:
-            # All that Equations reads of a System, with the inputs in the place of the controls.
+            # The inputs take the place of the controls.
             view = SimpleNamespace(
                 symbols=Symbols(y, x, theta, ca.SX(0), F, out),
-                n_y=self.size,
                 F=ca.Function("F", arguments, [F]),
                 F_terms=ca.Function("F_terms", arguments, [sizes]),
             )
-            self._equations = Equations(cast(System, view))
+            self._equations = Equations(view)
 
     @np.errstate(all="ignore")
     def first_states(self, values: Array) -> Array:

@@ -51,6 +51,7 @@ class _Translation:
         self.expression = Translator(self.leaves)
         self.equalities: list[Relation] = []
         self.inequalities: list[Relation] = []
+        self.cost_rows: list[Relation] = []  # last in G, even where the cost is not uncertain
         self.s_nominal = np.array([value_of(member) for member in source.uncertain])
         self.s = stack([self.leaves.declare(member) for member in source.uncertain])
         self.controls = self._declare_controls()
@@ -107,7 +108,7 @@ class _Translation:
         start = float(cost(_starts(self.states), _starts(self.controls), self.s_nominal))
         start = start if math.isfinite(start) else 0.0
         self.controls.append(Unknown(WORST_COST, bound, -math.inf, math.inf, start))
-        self.inequalities.append(Relation(Row(WORST_COST), difference(self.cost, Term(bound))))
+        self.cost_rows.append(Relation(Row(WORST_COST), difference(self.cost, Term(bound))))
         self.cost = Term(bound)
 
     def _bounds(self, member: Any, constant_rows: bool) -> tuple[float, float]:
@@ -168,7 +169,7 @@ class _Translation:
                 "inequality, or take one of its variables out of `controls`."
             )
         rows, limiting = _split(self.inequalities, stack([y, self.s]))
-        return equations, rows, fixing, limiting
+        return equations, rows + self.cost_rows, fixing, limiting
 
     def system(self, uncertainty: UncertaintySet) -> System:
         y, u, s = arguments = self._arguments()

@@ -10,6 +10,7 @@ from robustnlp.errors import InputError
 from robustnlp.method import Method
 from robustnlp.model.designs import control_vector, design_names
 from robustnlp.model.problem import Problem
+from robustnlp.programs.scaling import Scales
 from robustnlp.records.record import Record, blank_record, strict
 from robustnlp.runner import Result, run_method
 from robustnlp.settings import Settings
@@ -33,6 +34,7 @@ def describe(problem: Problem) -> dict[str, Any]:
             "states": system.n_y,
             "parameters": system.n_s,
             "constraints": system.n_rows - system.epigraph,
+            "cost_scale": Scales.at(system, system.y_start, system.u_start).f,
         }
     )
     return about

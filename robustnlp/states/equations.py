@@ -1,5 +1,7 @@
 """The state equations and their Jacobian F_y, evaluated and solved for many points at once."""
 
+from typing import Any, Protocol
+
 import casadi as ca
 import numpy as np
 from scipy import sparse
@@ -7,17 +9,28 @@ from scipy.sparse.linalg import splu
 
 from robustnlp.arrays import Array, depends, nonzeros, positions
 from robustnlp.evaluator import Evaluator
-from robustnlp.model.system import System
+from robustnlp.model.system import Symbols
 
 SMALL = 48  # states up to which dense factorisations beat sparse ones
+
+
+class SquareSystem(Protocol):
+    """What is read of a System, or of a model of experiments that stands in for one."""
+
+    @property
+    def symbols(self) -> Symbols: ...
+    @property
+    def F(self) -> Any: ...
+    @property
+    def F_terms(self) -> Any: ...
 
 
 class Equations:
     """Build it with `system.shared(Equations)`."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: SquareSystem) -> None:
         x = system.symbols
-        self.size = system.n_y
+        self.size = x.y.numel()
         self.small = self.size <= SMALL
         self.jacobian = ca.jacobian(x.F, x.y)
         self.rows, self.columns = positions(self.jacobian)

@@ -197,6 +197,22 @@ def test_worst_case_objective(method, sign):
     assert result.cost == pytest.approx(sign * (1 + max(u, 4 - u) ** 2))
 
 
+def test_worst_case_objective_that_is_not_uncertain():
+    m = model()
+    m.cost.set_value(5 * m.u)
+    m.c = pyo.Constraint(expr=m.u >= m.s)
+    problem = interval(m, -1, 2, objective="worst-case")
+    check_robust(problem, 10.0, (*LINEAR, "takamatsu", "overdesign", "lipschitz-backoff", "pyros"))
+    audit = robustnlp.assess(problem, {"u": 1.5})
+    assert (audit.verdict, audit.cost) == ("violated", 7.5)
+
+
+def test_problem_without_any_uncertain_constraint():
+    m = model(bounds=(2, 5))
+    check_robust(interval(m, 0, 2), 2.0, EVERY_METHOD)
+    assert robustnlp.assess(interval(m, 0, 2), {"u": 3}, certify=True).verdict == "certified"
+
+
 def test_worst_case_cost_is_the_true_one_for_any_design():
     m = model(nominal=1.0)
     m.cost.set_value((m.u - m.s) ** 2)
