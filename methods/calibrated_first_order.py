@@ -66,7 +66,7 @@ class CalibratedFirstOrder(Method):
         details = {"shifts": dict(zip((row.name for row in system.rows[:50]), shift, strict=False))}
         if passed:
             best = min(passed, key=lambda plant: plant.objective)
-            return Design(best.u, history=history, details=details)
+            return Design(best.u, states=best.y, history=history, details=details)
         if found.undefined().size:
             raise NoDesign("a constraint is undefined within the set, so its error has no measure")
         why = "" if solution.solved else f"; with the last shifts, the {solution.message}"

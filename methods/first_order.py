@@ -27,4 +27,5 @@ class FirstOrder(Method):
     def solve(self, system: System, solvers: Solvers) -> Design:
         start = starting_point(system, solvers)
         program = FirstOrderProgram(system, start, self.form, smooth=self.norm == "smooth")
-        return Design(program.optimum(solvers)["u"], details={"form": program.form})
+        solution = program.optimum(solvers)
+        return Design(solution["u"], states=solution["y"], details={"form": program.form})

@@ -74,7 +74,7 @@ class KKT(Method):
                     raise NoDesign(message, solution.status)
                 return Design(last["u"], "limit", message)
         assert solution is not None
-        return Design(solution["u"])
+        return Design(solution["u"], states=solution["y"])
 
 
 def _tie_down(

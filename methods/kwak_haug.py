@@ -10,7 +10,7 @@ NLP is solved over u after the nominal one. Earlier worst points stay as rows of
 case that jumps between points would otherwise stall the steps short of the optimum.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from robustnlp.arrays import Array
 from robustnlp.limits import check_count, check_positive
 from robustnlp.programs.control_lp import LinearRows, control_rows
 from robustnlp.programs.scaling import Scales
+from robustnlp.solvers.program import snapped
 from robustnlp.toolkit import (
     METHOD_TOLERANCE,
     Findings,
@@ -34,7 +35,9 @@ from robustnlp.toolkit import (
 )
 
 _FEASIBILITY_FIRST = 1e4  # the LP's price of t, against a cost of order one
-_KEPT_POINTS, _ROWS_A_POINT = 30, 40
+_ROWS_A_POINT = 40
+_POLE = 1e8  # a scaled violation this large is no more use than an undefined one
+_INSIDE = 1e-9  # the LP aims this far inside each row, past its own tolerance
 _SETTLED = 1e-6  # a predicted gain this small, relative to the cost's scale, ends the descent
 
 
@@ -66,7 +69,7 @@ class KwakHaug(Method):
             plant, found = descent.current.plant, descent.current.found
             history.append(Step(plant.objective, found.violation))
             if not descent.advance():
-                return Design(descent.current.plant.u, history=history)
+                return Design(plant.u, states=plant.y, history=history)
         message = f"not converged after {self.max_iterations} LP steps; raise max_iterations"
         return Design(descent.current.plant.u, "limit", message, history=history)
 
@@ -79,30 +82,28 @@ class _Descent:
         self.search = WorstCaseSearch(system, solvers)
         self.points = system.s_nominal[None]
         self.limits, self.last_step = np.full(system.n_u, limit), np.zeros(system.n_u)
-        self.penalty = 1.0
-        self.current = self._visit(plant)
+        self.penalty, self.growth, self.settled_at = 1.0, 1.0, np.inf
+        self.kept = max(30, 3 * system.n_u)
+        self.current = self._widen(plant)
 
     def advance(self) -> bool:
         """Try one step. False once the design is optimal and a thorough search finds it safe."""
         current = self.current
-        if np.isinf(current.violation):
-            raise NoDesign(
-                "a constraint or the states are undefined somewhere in the set at this design, so "
-                "there is no worst case to linearise; try outer-inner"
-            )
-        gradient = current.plant.linearisation.df_du() / self.scales.f
+        # A cost like x^0.6 is infinitely steep at its bound.
+        slopes = current.plant.linearisation.df_du() / self.scales.f
+        gradient = np.clip(slopes, -1e6 / self._sizes(), 1e6 / self._sizes())
         step, remaining = self._solve_lp(gradient, self._linearised(current.plant))
         cost_change, relief = float(gradient @ step), current.violation - remaining
         if relief > 1e-12:  # the penalty must make a step towards feasibility worth its cost
             self.penalty = max(self.penalty, min(2 * cost_change / relief, _FEASIBILITY_FIRST))
         predicted = self.penalty * relief - cost_change
 
-        safe = current.found.violation <= METHOD_TOLERANCE and current.violation <= METHOD_TOLERANCE
-        if safe and predicted <= _SETTLED * max(abs(current.cost), 0.1):
-            self.current = self._visit(current.plant, thorough=True)
-            if self.current.found.inconclusive:
-                raise NoDesign("an inner problem could not be solved, so a violation may remain")
-            return not self.current.found.holds()
+        safe = max(current.found.violation, current.violation) <= METHOD_TOLERANCE
+        if safe and self.growth < 1:
+            self.current = self._widen(current.plant)
+            return True
+        if safe and predicted <= _SETTLED * max(abs(current.cost), 1e-6):
+            return not self._finished()
         if not safe and (relief <= 1e-7 * current.violation or self.limits.max() < 1e-11):
             raise NoDesign(
                 "no LP step lessens the violation: the problem is locally infeasible, which is a "
@@ -112,10 +113,39 @@ class _Descent:
         self._try(step, predicted)
         return True
 
+    def _finished(self) -> bool:
+        current = self.current
+        if current.cost < self.settled_at - 10 * _SETTLED * abs(current.cost):
+            # A small gain may only mean that the step limits have collapsed.
+            self.settled_at, self.limits = current.cost, np.maximum(self.limits, 3e-3)
+            return False
+        self.current = self._visit(current.plant, thorough=True)
+        if self.current.found.inconclusive:
+            raise NoDesign("an inner problem could not be solved, so a violation may remain")
+        if np.isinf(self.current.violation):
+            self.current = self._widen(current.plant)
+            return False
+        return self.current.found.holds()
+
+    def _widen(self, plant: Plant) -> _Iterate:
+        """Visit the whole set or, while the design has no worst case on it, a shrunken one."""
+        reached = self.growth if self.growth < 1 else 0.0
+        for halvings in range(12):
+            self.growth = reached + (1 - reached) / 2**halvings
+            kept = self.points
+            if np.isfinite((iterate := self._visit(plant)).violation):
+                return iterate
+            self.points = kept
+        raise NoDesign(
+            "a constraint or the states are undefined in part of the set, and the other constraints "
+            "do not move the design away from that; there is no worst case to linearise, so try "
+            "outer-inner"
+        )
+
     def _try(self, step: Array, predicted: float) -> None:
         system, current = self.system, self.current
         taken = step / self._sizes()
-        u = np.clip(current.plant.u + step, system.u_lower, system.u_upper)
+        u = snapped(current.plant.u + step, system.u_lower, system.u_upper, self._sizes())
         try:
             trial = self._visit(Plant(system, u, current.plant.y))
             actual = (
@@ -134,22 +164,32 @@ class _Descent:
         self.limits[pressed & ~swung] *= 2.0 if actual >= 0.5 * predicted else 1.2
         self.limits = np.minimum(self.limits, 10.0)
         self.current, self.last_step = trial, taken
+        self._rescale_rows()
+
+    def _rescale_rows(self) -> None:
+        """Follow rows that shrink by orders of magnitude, or the LP would lose sight of them."""
+        plant, found = self.current.plant, self.current.found
+        sizes = np.maximum(plant.sizes.nominal, np.abs(found.values))
+        shrunk = (sizes < 1e-2 * self.scales.G) & (sizes > 1e-100) & (found.values > 0.1 * sizes)
+        if shrunk.any():
+            self.scales = replace(self.scales, G=np.where(shrunk, sizes, self.scales.G))
+            self.current = self._measure(plant, found)
 
     def _visit(self, plant: Plant, thorough: bool = False) -> _Iterate:
         """Solve the inner problems, and keep their worst points."""
-        found = self.search.run(plant, thorough)
+        found = self.search.run(plant, thorough, self.growth)
         peaks = np.unique([*found.worst, *found.violated_peaks()]).astype(int)
         nearest = np.argsort(-found.points.excess[peaks].max(axis=1, initial=-np.inf))
-        for s in found.points.s[peaks[nearest[: _KEPT_POINTS // 2]]][::-1]:
+        for s in found.points.s[peaks[nearest[: self.kept // 2]]][::-1]:
             others = (np.abs(self.points - s) > 1e-5 * self.system.reach).any(axis=1)
-            self.points = np.vstack([s, self.points[others]])[:_KEPT_POINTS]
+            self.points = np.vstack([s, self.points[others]])[: self.kept]
         return self._measure(plant, found)
 
     def _measure(self, plant: Plant, found: Findings) -> _Iterate:
         found = found.including(plant.evaluate(self.points))
         own = control_rows(self.system, plant.u, self.scales).values
         violation = np.concatenate([found.values / self.scales.G, own]).max(initial=0.0)
-        violation = np.inf if found.undefined().size else float(violation)
+        violation = np.inf if found.undefined().size or violation > _POLE else float(violation)
         return _Iterate(plant, found, plant.objective / self.scales.f, violation)
 
     def _linearised(self, plant: Plant) -> LinearRows:
@@ -169,12 +209,12 @@ class _Descent:
         solution = self.solvers.lp(
             np.append(gradient * sizes, _FEASIBILITY_FIRST),
             np.column_stack([rows.slopes * sizes, -np.ones(rows.values.size)]),
-            -rows.values,
+            -rows.values - _INSIDE,
             lower=np.append(lower, 0.0),
             upper=np.append(upper, np.inf),
             role="update",
         ).require()
-        return solution.x[:-1] * sizes, float(solution.x[-1])
+        return solution.x[:-1] * sizes, max(float(solution.x[-1]) - _INSIDE, 0.0)
 
     def _sizes(self) -> Array:
         return np.maximum(self.scales.u, np.abs(self.current.plant.u))

@@ -71,7 +71,7 @@ class LipschitzBackoff(Method):
             for i in breaking[:50]
         ]
         details = {"alpha": alpha, "sizes": [trial.size for trial in trials], "rows": rows}
-        return Design(solution["u"], details=details)
+        return Design(solution["u"], states=solution["y"], details=details)
 
 
 def _trials(system: System, solvers: Solvers, program: FirstOrderProgram) -> list[_Trial]:

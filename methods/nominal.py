@@ -14,4 +14,4 @@ class Nominal(Method):
 
     def solve(self, system: System, solvers: Solvers) -> Design:
         solution, _ = solve_nominal(system, solvers)
-        return Design(solution.require(_UNBOUNDED)["u"])
+        return Design(solution.require(_UNBOUNDED)["u"], states=solution["y"])

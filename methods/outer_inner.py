@@ -35,7 +35,7 @@ class OuterInner(Method):
 
     drop: bool = False
     inner: Literal["rows", "ks"] = "rows"
-    max_iterations: int = 100
+    max_iterations: int = 200
 
     def __post_init__(self) -> None:
         check_count("max_iterations", self.max_iterations, 1, 100_000)
@@ -51,7 +51,8 @@ class OuterInner(Method):
             found = search.check(plant)
             history.append(Step(plant.objective, found.violation))
             if optimal and found.holds():
-                return Design(plant.u, history=history, details={"points": master.size})
+                details = {"points": master.size}
+                return Design(plant.u, states=plant.y, history=history, details=details)
             if optimal and not moved:
                 return Design(plant.u, "limit", _stalled(bool(found.inconclusive)), history=history)
             if self.drop:

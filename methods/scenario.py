@@ -78,7 +78,11 @@ class Scenario(Method):
             if optimal and found.holds():
                 message = f"holds at {count:,} random points; {_CAVEAT}"
                 return Design(
-                    plant.u, message=message, history=history, details={"scenarios": count}
+                    plant.u,
+                    states=plant.y,
+                    message=message,
+                    history=history,
+                    details={"scenarios": count},
                 )
             master.add(plant, found)
             point, optimal = master.solve(Point.at(system, plant.y, plant.u))

@@ -32,4 +32,4 @@ class Vertex(Method):
             )
         start = starting_point(system, solvers)
         solution = solve_at_points(system, solvers, start, uncertainty.vertices())
-        return Design(solution.require()["u"], details={"vertices": count})
+        return Design(solution.require()["u"], states=solution["y"], details={"vertices": count})

@@ -33,6 +33,7 @@ class Design:
     cost: float | None = None  # optional, in the model's own sense; a false one fails the run
     history: Sequence[Step] = ()
     details: Mapping[str, Any] = field(default_factory=dict)  # stored with the record, as JSON
+    states: ArrayLike | None = None  # the nominal ones, to check that the audit finds the same
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ from robustnlp.programs.design import Point
 from robustnlp.programs.nominal import model_start
 from robustnlp.settings import Settings
 from robustnlp.solvers.door import Solvers
+from robustnlp.states.equations import Equations
 from robustnlp.states.plant import Plant
 from robustnlp.states.tolerance import TOLERANCE, control_excess
 
@@ -115,6 +116,8 @@ def _checked(system: System, design: object, judge: Solvers) -> dict[str, Any]:
             return outcome
         u = _controls(system, design)
         cost = design_cost(system, u, judge)
+        if design.states is not None:
+            _check_branch(system, u, np.ravel(design.states).astype(float))
         if design.cost is not None:
             _check_claim(system, u, design.cost, cost)
     except NoDesign as fault:
@@ -152,6 +155,27 @@ def _controls(system: System, design: Design) -> Array:
                 f"{values[index]:.4g}"
             )
     return np.clip(u, system.u_lower, system.u_upper)
+
+
+@np.errstate(all="ignore")
+def _check_branch(system: System, u: Array, y: Array) -> None:
+    """Refuse a design that is good only with other states than the model's own start leads to."""
+    if y.size != system.n_y:
+        raise NoDesign(f"the method returned {y.size} states; the problem has {system.n_y}")
+    if system.shared(Equations).linear:
+        return
+    own, theirs = Plant(system, u), Plant(system, u, y)
+    apart = np.abs(own.y - theirs.y) / (np.abs(own.y) + np.abs(theirs.y) + own.sizes.states)
+    if not (apart > 1e-3).any():
+        return
+    same_cost = math.isclose(own.objective, theirs.objective, rel_tol=_COST_AGREEMENT)
+    if not same_cost or own.evaluate(system.s_nominal[None]).broken()[0]:
+        index = int(np.nanargmax(apart))
+        raise NoDesign(
+            f"the state equations have a second solution: the design needs {system.states[index]} = "
+            f"{theirs.y[index]:.6g}, but the model's initial values lead to {own.y[index]:.6g}. "
+            "Start the states near the solution that you mean, or bound them to exclude the other"
+        )
 
 
 def _check_claim(system: System, u: Array, claimed: Any, cost: float) -> None:

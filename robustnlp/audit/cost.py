@@ -10,10 +10,10 @@ from robustnlp.errors import NoDesign
 from robustnlp.model.system import System
 from robustnlp.search.worst_case import Effort, WorstCaseSearch
 from robustnlp.solvers.door import Solvers
-from robustnlp.states.nominal import nominal_states
+from robustnlp.states.nominal import NO_STATES, nominal_states
 from robustnlp.states.plant import Plant
 
-AUDIT_EFFORT = Effort(points=1024, vertices=4096, peaks=12, polishes=300, every_peak=True)
+AUDIT_EFFORT = Effort(points=1024, vertices=4096, peaks=12, polishes=300, hops=64, every_peak=True)
 
 
 @np.errstate(all="ignore")
@@ -23,7 +23,7 @@ def design_cost(system: System, u: Array, solvers: Solvers) -> float:
         return system.sign * _worst_cost(system, u, solvers)
     y = nominal_states(system, u, solvers)
     if y is None:
-        raise NoDesign("the design's state equations could not be solved at the nominal parameters")
+        raise NoDesign(NO_STATES)
     value = system.objective(y, u)
     if not math.isfinite(value):
         raise NoDesign("the objective is undefined at the design")

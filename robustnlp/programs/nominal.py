@@ -4,21 +4,22 @@ from robustnlp.model.system import System
 from robustnlp.programs.design import DesignProgram, Point
 from robustnlp.solvers.door import Solvers
 from robustnlp.solvers.solution import Solution
-from robustnlp.states.nominal import nominal_states, within_bounds
+from robustnlp.states.nominal import defined_start, nominal_states, within_bounds
 
 
 def model_start(system: System) -> Point:
     """The system's starting controls, with their states if Newton's method finds them."""
     y = nominal_states(system, system.u_start, None)
-    usable = y is not None and within_bounds(system, y)
-    return Point.at(system, y if y is not None and usable else system.y_start, system.u_start)
+    if y is None or not within_bounds(system, y):
+        y = defined_start(system, system.u_start)
+    return Point.at(system, y, system.u_start)
 
 
 def solve_nominal(system: System, solvers: Solvers) -> tuple[Solution, Point]:
     """The solution at ŝ, and its point. If it is not solved, the point is the model's start."""
     first = start = model_start(system)
     best: tuple[Solution, Point] | None = None
-    for _ in range(3):
+    for _ in range(4):
         program = DesignProgram(system, start)
         program.hold_nominal()
         solution = solvers.nlp_with_retries(program, "nominal", near=False)

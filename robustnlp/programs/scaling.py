@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from robustnlp.arrays import Array
+from robustnlp.arrays import Array, Mask
 from robustnlp.model.system import System
 from robustnlp.states.linearisation import Linearisation
 from robustnlp.states.tolerance import variation
@@ -65,7 +65,13 @@ def _variable_scales(system: System, y: Array, u: Array) -> Array:
         nearby = _natural_sizes(system, *np.split(values + 0.1 * prior, [y.size]))
         confirmed = np.minimum(np.minimum(natural, nearby), _widths(system)) / 30
         ceiling = np.maximum(prior, np.where(np.isfinite(natural * nearby), confirmed, 0.0))
-    floor = np.clip(natural, 1e-4 * prior, ceiling)
+    least = 1e-4 * prior
+    if (small := np.maximum(natural, np.abs(values)) < least).any():
+        # Is it truly that small, or zero with all that it multiplies? A row whose terms remain
+        # when such variables shrink further tells a true size.
+        shrunk = _terms(system, *np.split(np.where(small, 1e-3, 1.0) * values, [y.size]))
+        least = np.minimum(least, _natural_sizes(system, y, u, shrunk > 0.1 * _terms(system, y, u)))
+    floor = np.clip(natural, least, ceiling)
     return np.maximum(np.abs(values), floor)
 
 
@@ -81,20 +87,29 @@ def _widths(system: System) -> Array:
     return np.concatenate([system.y_upper - system.y_lower, system.u_upper - system.u_lower])
 
 
-def _natural_sizes(system: System, y: Array, u: Array) -> Array:
-    """For each variable, the least change that moves some row by the size of its other terms."""
+def _natural_sizes(system: System, y: Array, u: Array, rows: Mask | None = None) -> Array:
+    """For each variable, the least change that moves one of the rows by the size of its other terms."""
     point = (y, u, system.s_nominal)
     linear = Linearisation(system, *point)
-    parts = (system.F_terms, system.G_terms, system.f)
-    terms = np.abs(np.concatenate([system.evaluate(part, *point) for part in parts]))
-    terms[-1] /= 2  # as the sizes of the other rows are
+    terms = _terms(system, y, u)
     values = np.abs(np.concatenate(point))
     ratios = terms[linear.rows] / np.abs(linear.entries)
     # A row made of the variable alone, such as y ≥ 0, says nothing about its size.
     telling = ratios > 0.51 * values[linear.columns]
+    if rows is not None:
+        telling &= rows[linear.rows]
     sizes = np.full(values.size, np.inf)
     np.minimum.at(sizes, linear.columns[telling], ratios[telling])
     return sizes[: y.size + u.size]
+
+
+def _terms(system: System, y: Array, u: Array) -> Array:
+    """The sizes of the rows of F, G and f."""
+    F, G, f = (
+        system.evaluate(part, y, u, system.s_nominal)
+        for part in (system.F_terms, system.G_terms, system.f)
+    )
+    return np.concatenate([F, G, np.abs(f) / 2])
 
 
 def _positive(sizes: Array) -> Array:

@@ -10,6 +10,7 @@ from robustnlp.arrays import Array, Indices
 from robustnlp.model.system import System
 from robustnlp.search import cloud
 from robustnlp.search.findings import Findings
+from robustnlp.search.hopping import Hopper
 from robustnlp.search.screen import Screen
 from robustnlp.states.linearisation import Linearisation
 from robustnlp.states.plant import Evaluation, Plant
@@ -47,6 +48,9 @@ class Round:
         rows = np.argsort(-self._closeness, kind="stable")
         if screen is None:
             rows = rows[self._closeness[rows] > -0.25]
+        elif search.dimension > 6 and search.system.uncertainty.cornered:
+            for row in rows[: search.effort.peaks]:
+                self._hop(int(row))
         targets = (
             [rows] if search.aggregate and rows.size else [rows[[i]] for i in range(rows.size)]
         )
@@ -62,6 +66,23 @@ class Round:
             # A row that could be broken is polished once whatever the budget.
             if budget > 0 or (rank == 0 and self._closeness[target].max() > -1):
                 budget -= self._climb(target, start)
+
+    def _hop(self, row: int) -> None:
+        """Add the highest point that hops from the row's best points reach."""
+        search, system, rows = self.search, self.search.system, np.array([row])
+
+        def slopes(members: Array) -> Array:
+            points = self._evaluate(members)
+            at = zip(points.y, points.s, strict=True)
+            found = [Linearisation(system, y, self.plant.u, s).dG_ds(rows)[0] for y, s in at]
+            return np.nan_to_num(found, posinf=1e100, neginf=-1e100)
+
+        order = np.argsort(-self._heights(self.points, rows))
+        count = search.effort.hops if system.n_y + system.n_s <= 300 else 4
+        hopper = Hopper(
+            system, lambda s: self._heights(self._evaluate(s), rows), slopes, search.rng
+        )
+        self.add(hopper.best(self.members[order[:count]])[None])
 
     def _heights(self, points: Evaluation, rows: Indices) -> Array:
         """What is climbed: the row, or for an aggregate the largest of the scaled rows."""

@@ -18,6 +18,9 @@ class Screen:
         corners = uncertainty.vertex_count()
         if corners is not None and corners <= vertices:
             parts.append(uncertainty.vertices())
+        else:  # all high and all low, which samples never are
+            ends = 1 / np.where(system.reach > 0, system.reach, np.inf)
+            parts += [uncertainty.extreme_point(side * ends)[None] for side in (1, -1)]
         self.points = np.vstack([system.s_nominal, distinct(np.vstack(parts))])
         self._reach = system.reach
 

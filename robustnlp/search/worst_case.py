@@ -33,6 +33,7 @@ class Effort:
     vertices: int = 512  # screen the vertices if there are no more than this
     peaks: int = 8  # polished for each row
     polishes: int = 150  # in all, the rows nearest their limits first
+    hops: int = 16  # points that hop among the corners, where these are too many to screen
     every_peak: bool = False  # polish also those that seem to lie on the highest one's slope
 
 

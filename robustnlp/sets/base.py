@@ -54,6 +54,7 @@ class UncertaintySet(ABC):
 
     dimension: int
     connected = True  # a proof of robustness follows the states from ŝ through the set
+    cornered = True  # False for a round set, on which a row has few local maxima
     convex = True  # so that `extreme_point` tells whether a point is a local maximum
     names: tuple[str, ...] = ()  # of the coordinates, for a set that came from named data
 

@@ -41,6 +41,7 @@ class NormBall(UncertaintySet):
         if not 0 <= self.radius < math.inf:
             raise InputError(f"radius must be finite and not negative, not {radius}.")
         self._q = math.inf if self.p == 1 else 1 / (1 - 1 / self.p)
+        self.cornered = self.p != 2
         self._axes = _useful_axes(self.radius * self._checked(matrix), self.p)
         self._rank = self._axes.shape[1]
         self._widths = _sparse_row_norms(self._axes, self._q)

@@ -97,7 +97,7 @@ class Solvers:
             outcome.objective * program.objective_scale,
             outcome.iterations,
             unbounded=outcome.code == "Diverging_Iterates",
-            values=program.named(outcome.x),
+            values=program.named(outcome.x, inputs),
         )
         self._count("nlp", solution, inputs.row_lower.size, began)
         return solution
@@ -119,9 +119,26 @@ class Solvers:
                 fenced = self.nlp(program, role, options=options, fence=1e3, **overrides)
                 return fenced if fenced.solved or fenced.unbounded else solution
             if solution.solved:
-                return solution
+                return self._sharpened(program, solution, options, overrides)
             failures.append(solution)
         return next((s for s in failures if s.status == "infeasible"), failures[0])
+
+    def _sharpened(
+        self, program: Program, solution: Solution, options: ipopt.Options, overrides: Any
+    ) -> Solution:
+        """Solve again, weighting the cost more, if it has come out far below its scale.
+
+        Ipopt's error is relative to the scale, and a large penalty term can set that.
+        """
+        share = abs(solution.objective) / program.objective_scale
+        if program.objective_scale == 1 or share > 1e-3:
+            return solution
+        weight = 10.0 ** min(round(-math.log10(share + 1e-12)), 8)
+        options = {**options, **ipopt.NEAR, "obj_scaling_factor": weight, "max_iter": 100}
+        again = self.nlp(
+            program, solution.role, options=options, **{**overrides, "after": solution}
+        )
+        return again if again.solved and again.objective <= solution.objective else solution
 
     def lp(
         self,

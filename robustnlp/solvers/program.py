@@ -176,9 +176,9 @@ class Program:
             np.concatenate([[], *(rows.upper for rows in self._rows)]),
         )
 
-    def named(self, x: Array) -> dict[str, Array]:
+    def named(self, x: Array, inputs: Inputs) -> dict[str, Array]:
         """The named variables of a scaled point, in the model's units."""
-        values = x * self._table[3]
+        values = snapped(x, inputs.lower, inputs.upper, 1.0) * self._table[3]
         return {name: values[block] for name, block in self._blocks.items()}
 
     def value(self, expression: Symbolic, solution: Solution | None = None) -> Array:
@@ -186,3 +186,10 @@ class Program:
         table = np.hstack(self._numbers)
         x = table[0] / table[3] if solution is None else solution.x
         return Evaluator.of([stack(self._symbols)], [expression])(x)[0]
+
+
+def snapped(values: Array, lower: Array, upper: Array, scale: Array | float) -> Array:
+    """Values within rounding of zero or a bound, put on it: a unit that is off is exactly off."""
+    for target in (0.0, lower, upper):
+        values = np.where(np.abs(values - target) <= 1e-13 * scale, target, values)
+    return np.clip(values, lower, upper)

@@ -1,7 +1,8 @@
 """The states of a design at the nominal parameters, found from the model's own starting values.
 
-Where the equations have several solutions, the design's is the one within the states' bounds that
-those starting values lead to.
+Where the equations have several solutions, the branch is chosen once, at the model's starting
+controls, and followed from there to each design. A design that breaks a bound on that branch is
+therefore not excused by another solution that keeps it.
 """
 
 from collections.abc import Iterator
@@ -15,6 +16,11 @@ from robustnlp.solvers.program import Program
 from robustnlp.states import newton
 from robustnlp.states.equations import Equations
 
+NO_STATES = (
+    "the design's state equations could not be solved at the nominal parameters; if they have a "
+    "solution, give the states initial values nearer to it"
+)
+
 
 @np.errstate(all="ignore")
 def nominal_states(
@@ -27,15 +33,50 @@ def nominal_states(
         near = newton.contracting(*_arguments(system, guess[None], u))
         if near.solved[0]:
             return np.asarray(near.y[0])
-    outside = None
+    equations, _, at_u, at_s, floor = _arguments(system, system.y_start[None], u)
+    anchor = None if equations.linear else system.shared(_anchor)
+    if anchor is not None:
+        if (u == system.u_start).all():
+            return anchor
+        origin = (anchor, system.u_start, system.s_nominal)
+        followed = newton.continuation(equations, origin, at_u, at_s, floor)
+        if followed.solved[0]:
+            return np.asarray(followed.y[0])
+    return _from_start(system, u, solvers)
+
+
+def _anchor(system: System) -> Array | None:
+    return _from_start(system, system.u_start, None)
+
+
+def _from_start(system: System, u: Array, solvers: Solvers | None) -> Array | None:
+    """The first root found or, if that is out of bounds, one that is not and has no stranger signs."""
+
+    def strangeness(y: Array) -> int:
+        return int((y * system.y_start < 0).sum())
+
+    first = None
     for roots in _attempts(system, u, solvers):
         for y in roots.y[roots.solved]:
-            if within_bounds(system, y):
+            first = y if first is None else first
+            if within_bounds(system, y) and strangeness(y) <= strangeness(first):
                 return np.asarray(y)
-            outside = y if outside is None else outside
-        if outside is not None and system.shared(Equations).linear:
+        if first is not None and system.shared(Equations).linear:
             break
-    return outside
+    return first
+
+
+def defined_start(system: System, u: Array) -> Array:
+    """The starting states or, if an equation is undefined there, ones that meet the others."""
+    equations, y = system.shared(Equations), system.y_start
+    for _ in range(5 * equations.small):
+        residuals, entries, _ = equations.linearised(y, u, system.s_nominal, np.zeros(y.size))
+        jacobian = equations.matrix(entries).toarray()
+        defined = np.isfinite(residuals + jacobian.sum(axis=1))
+        if defined.all():
+            break
+        y = y - np.linalg.lstsq(jacobian[defined], residuals[defined])[0]
+    return y
 
 
 def scattered_roots(system: System, u: Array, around: Array) -> newton.Roots:
@@ -54,26 +95,21 @@ def within_bounds(system: System, y: Array) -> bool:
 
 
 def _attempts(system: System, u: Array, solvers: Solvers | None) -> Iterator[newton.Roots]:
-    start = system.y_start[None]
-    equations, _, at_u, at_s, floor = arguments = _arguments(system, start, u)
+    start = defined_start(system, u)
+    equations, *_ = arguments = _arguments(system, start[None], u)
     yield newton.contracting(*arguments)
-    if not equations.linear and (u != system.u_start).any():
-        anchor = nominal_states(system, system.u_start, None)
-        if anchor is not None:
-            origin = (anchor, system.u_start, system.s_nominal)
-            yield newton.continuation(equations, origin, at_u, at_s, floor)
     yield newton.damped(*arguments)
     if solvers is not None and not equations.linear:
-        yield newton.damped(*_arguments(system, _by_ipopt(system, u, solvers)[None], u))
-    yield scattered_roots(system, u, system.y_start)
+        yield newton.damped(*_arguments(system, _by_ipopt(system, u, start, solvers)[None], u))
+    yield scattered_roots(system, u, start)
 
 
-def _by_ipopt(system: System, u: Array, solvers: Solvers) -> Array:
+def _by_ipopt(system: System, u: Array, start: Array, solvers: Solvers) -> Array:
     """Ipopt keeps inside the bounds, and its restoration phase gets past a singular start."""
     program = Program()
     roomy = system.y_lower < system.y_upper
     lower, upper = np.where(roomy, system.y_lower, -np.inf), np.where(roomy, system.y_upper, np.inf)
-    y = program.variable(system.y_start, lower, upper, name="y")
+    y = program.variable(start, lower, upper, name="y")
     program.equal(system.F(y, column(u), column(system.s_nominal)))
     return solvers.nlp(program, "states", options={"max_iter": 300})["y"]
 

@@ -16,7 +16,7 @@ from robustnlp.solvers.door import Solvers
 from robustnlp.states import newton
 from robustnlp.states.equations import Equations
 from robustnlp.states.linearisation import Linearisation
-from robustnlp.states.nominal import nominal_states
+from robustnlp.states.nominal import NO_STATES, nominal_states
 from robustnlp.states.tolerance import TOLERANCE, RowSizes
 from robustnlp.states.unrolled import UnrolledNewton
 
@@ -57,7 +57,7 @@ class Plant:
         self.system, self.u = system, np.asarray(u, dtype=float)
         y = nominal_states(system, self.u, Solvers.current(), guess)
         if y is None:
-            raise NoDesign("the state equations could not be solved at the nominal parameters")
+            raise NoDesign(NO_STATES)
         self.y = y
         self.linearisation = Linearisation(system, y, self.u, system.s_nominal)
         self.sizes = RowSizes(system, y, self.u, self.linearisation)
