@@ -1,5 +1,6 @@
 """The installed command `robustnlp`. Each subcommand imports what it needs, so help is quick."""
 
+from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated
 
@@ -12,6 +13,21 @@ from robustnlp.records.store import read_records
 
 app = new_app("Compare methods for robust nonlinear programming, and audit the designs they give.")
 app.command()(run)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(version("robustnlp"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
 
 
 @app.command("list")

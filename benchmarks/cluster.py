@@ -20,7 +20,7 @@ from benchmarks.provenance import software
 from benchmarks.targets import Target
 from benchmarks.terminal import warn
 from benchmarks.worker import Stopped, Worker
-from robustnlp.errors import InputError
+from robustnlp.errors import InputError, how_to_install
 from robustnlp.records.record import Record
 from robustnlp.settings import Settings
 
@@ -37,9 +37,7 @@ class Cluster:
 
     def __init__(self, address: str, settings: Settings) -> None:
         if find_spec("distributed") is None:
-            raise InputError(
-                "--scheduler needs Dask: run `pip install '.[cluster]'` in the robustnlp checkout."
-            )
+            raise InputError(f"--scheduler needs Dask: {how_to_install('cluster', 'distributed')}")
         if not address.strip():
             raise InputError("--scheduler needs an address, such as tcp://127.0.0.1:8786.")
         from distributed import Client

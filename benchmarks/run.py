@@ -118,6 +118,8 @@ def _ipopt_option(text: str) -> tuple[str, str | int | float]:
 
 
 if __name__ == "__main__":
+    # `python -m` puts the working folder first, where a user's `reports.py` would hide ours.
+    sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
     app = new_app()
     app.command()(run)
     execute(app, "python -m benchmarks.run")

@@ -51,10 +51,11 @@ def check(request: Check, clock: Clock) -> Target:
     loaded, target = load(request.kind, request.spec)
     if request.kind == "methods":
         return target
+    methods = [load_method(spec) for spec in request.methods]
     try:
         check_run(loaded, request.settings)
-        for spec in request.methods:
-            load_method(spec).check(loaded.system)
+        for method in methods:
+            method.check(loaded.system)
     except InputError as error:
         raise InputError(f"{target.label}: {error}") from None
     return replace(target, about=describe(loaded))

@@ -21,6 +21,7 @@ from robustnlp.limits import check_count, check_positive
 from robustnlp.programs.control_lp import LinearRows, control_rows
 from robustnlp.programs.scaling import Scales
 from robustnlp.solvers.program import snapped
+from robustnlp.states.tolerance import control_excess
 from robustnlp.toolkit import (
     METHOD_TOLERANCE,
     Findings,
@@ -85,6 +86,7 @@ class _Descent:
         self.penalty, self.growth, self.settled_at = 1.0, 1.0, np.inf
         self.kept = max(30, 3 * system.n_u)
         self.current = self._widen(plant)
+        self._rescale_rows()
 
     def advance(self) -> bool:
         """Try one step. False once the design is optimal and a thorough search finds it safe."""
@@ -98,7 +100,8 @@ class _Descent:
             self.penalty = max(self.penalty, min(2 * cost_change / relief, _FEASIBILITY_FIRST))
         predicted = self.penalty * relief - cost_change
 
-        safe = max(current.found.violation, current.violation) <= METHOD_TOLERANCE
+        outside_u = control_excess(self.system, current.plant.u)[2].max()
+        safe = max(current.found.violation, outside_u) <= METHOD_TOLERANCE
         if safe and self.growth < 1:
             self.current = self._widen(current.plant)
             return True
@@ -167,10 +170,12 @@ class _Descent:
         self._rescale_rows()
 
     def _rescale_rows(self) -> None:
-        """Follow rows that shrink by orders of magnitude, or the LP would lose sight of them."""
+        """Follow broken rows that are far below their scale, or the LP would not see them."""
         plant, found = self.current.plant, self.current.found
-        sizes = np.maximum(plant.sizes.nominal, np.abs(found.values))
-        shrunk = (sizes < 1e-2 * self.scales.G) & (sizes > 1e-100) & (found.values > 0.1 * sizes)
+        sizes = np.maximum(np.abs(found.points.G).max(axis=0), 1e-5 * plant.sizes.nominal)
+        shrunk = (sizes < 1e-3 * self.scales.G) & (
+            found.points.excess.max(axis=0) > METHOD_TOLERANCE
+        )
         if shrunk.any():
             self.scales = replace(self.scales, G=np.where(shrunk, sizes, self.scales.G))
             self.current = self._measure(plant, found)
@@ -199,7 +204,9 @@ class _Descent:
             near = np.argsort(-values)[:_ROWS_A_POINT]
             slopes = Linearisation(self.system, y, plant.u, s).dG_du(near)
             rows = rows.joined(LinearRows(values[near], slopes / self.scales.G[near, None]))
-        return rows
+        # A kept point can lie at a pole or a singular point, where a tangent says nothing.
+        usable = np.abs(rows.values) + np.abs(rows.slopes) @ self._sizes() < 1e3 * _POLE
+        return LinearRows(rows.values[usable], rows.slopes[usable])
 
     def _solve_lp(self, gradient: Array, rows: LinearRows) -> tuple[Array, float]:
         """The step, and the violation that the linearised rows still have after it."""

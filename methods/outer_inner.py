@@ -35,7 +35,7 @@ class OuterInner(Method):
 
     drop: bool = False
     inner: Literal["rows", "ks"] = "rows"
-    max_iterations: int = 200
+    max_iterations: int = 100
 
     def __post_init__(self) -> None:
         check_count("max_iterations", self.max_iterations, 1, 100_000)

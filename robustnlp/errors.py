@@ -41,3 +41,7 @@ def unknown(kind: str, name: str, valid: Iterable[str]) -> InputError:
     nearest = get_close_matches(name, choices, n=3, cutoff=0.5)
     hint = f" Did you mean {' or '.join(map(repr, nearest))}?" if nearest else ""
     return InputError(f"unknown {kind} {name!r}.{hint} Valid: {listing(choices, 30)}.")
+
+
+def how_to_install(extra: str, package: str) -> str:
+    return f"run `pip install {package}`, or in a clone `pip install -e '.[{extra}]'`."

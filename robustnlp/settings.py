@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from importlib.util import find_spec
 
 from robustnlp import limits
-from robustnlp.errors import InputError, unknown
+from robustnlp.errors import InputError, how_to_install, unknown
 
 NLP_SOLVERS = ("ipopt", "cyipopt")
 
@@ -39,9 +39,7 @@ class Settings:
             raise InputError(
                 "cyipopt is not installed. It builds against a system Ipopt: on Debian, run "
                 "`apt-get install coinor-libipopt-dev libblas-dev liblapack-dev pkg-config`, "
-                "then `pip install '.[cyipopt]'` in the robustnlp checkout."
+                f"then {how_to_install('cyipopt', 'cyipopt')}"
             )
         if self.certify and find_spec("pyscipopt") is None:
-            raise InputError(
-                "certifying needs SCIP: run `pip install '.[certify]'` in the robustnlp checkout."
-            )
+            raise InputError(f"certifying needs SCIP: {how_to_install('certify', 'pyscipopt')}")

@@ -132,7 +132,9 @@ def _rivals(leader: Standing, others: list[Standing]) -> list[str]:
         and other.seconds is not None
         and other.seconds < (leader.seconds or 0)
     ]
-    if quicker:
+    if quicker and not quicker[0].held:
+        sentences.append("No quicker method gave a design that held.")
+    elif quicker:
         rival = quicker[0]
         text = f"The best of the quicker methods is {rival.method} "
         text += f"({wording.seconds(rival.seconds)} s), which held on {rival.held} of "

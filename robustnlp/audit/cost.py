@@ -13,7 +13,7 @@ from robustnlp.solvers.door import Solvers
 from robustnlp.states.nominal import NO_STATES, nominal_states
 from robustnlp.states.plant import Plant
 
-AUDIT_EFFORT = Effort(points=1024, vertices=4096, peaks=12, polishes=300, hops=64, every_peak=True)
+AUDIT_EFFORT = Effort(points=1024, vertices=4096, peaks=12, polishes=150, hops=64, every_peak=True)
 
 
 @np.errstate(all="ignore")

@@ -63,9 +63,8 @@ def _singularity(plant: Plant, found: Findings) -> list[str]:
         cancelling = condition > _AMPLIFICATION * system.n_y and moves > _AMPLIFICATION * here > 0
         if condition > _ILL_CONDITIONED or moves > _AMPLIFICATION or cancelling:
             return [
-                f"F_y is near singular at {describe_point(system, points.s[index])} (condition "
-                f"number {condition:.2g}): small changes there move the states far, and their "
-                "linearisation says little."
+                f"F_y is near singular at {describe_point(system, points.s[index])}: small changes "
+                "there move the states out of all proportion, and their linearisation says little."
             ]
     return []
 

@@ -11,6 +11,8 @@ from types import ModuleType
 
 from robustnlp.errors import InputError
 
+_OUR_NAMES = ("problems", "methods", "reports", "benchmarks")
+
 # The folders put on sys.path here, newest first, each with the top-level modules that are older.
 _exposed: dict[str, set[str]] = {}
 
@@ -71,6 +73,8 @@ def describe_fault(error: BaseException, path: Path) -> str:
     """`error` in one line, placed at the last line of `path` that it passed through."""
     lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
     text = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    if isinstance(error, ImportError) and (error.name or "").partition(".")[0] in _OUR_NAMES:
+        text += ". robustnlp installs a package of that name: give your own module another"
     if isinstance(error, SyntaxError) and error.filename == str(path):
         lines, text = [error.lineno], f"SyntaxError: {error.msg}"
     return f"{path.name}, line {lines[-1]}: {text}" if lines else f"{path.name}: {text}"

@@ -40,7 +40,7 @@ class Plugin:
     @property
     def summary(self) -> str:
         module = inspect.getmodule(self.factory)
-        return (inspect.getdoc(module) or "").partition("\n")[0]
+        return (inspect.getdoc(module) or self.factory.__doc__ or "").partition("\n")[0]
 
     def options(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """The options to call the factory with: the preset's, then those given."""
@@ -85,6 +85,10 @@ def find(kind: Kind, spec: Spec) -> Plugin:
         return known.plugins[spec.target]
     if spec.target in known.broken:
         raise InputError(known.broken[spec.target])
+    if Path(f"{spec.target}.py").is_file():
+        raise InputError(
+            f"{spec.target!r} is not a known name. For the file, write {spec.target}.py."
+        )
     raise unknown(kind.removesuffix("s"), spec.target, known.plugins)
 
 
@@ -191,6 +195,11 @@ def _method_classes(source: Any) -> list[type[Method]]:
             f"{classes[0].__name__} needs a class attribute `name` and a method "
             "`solve(self, system, solvers)`."
         )
+    for cls in complete:
+        if "__dataclass_fields__" not in vars(cls) and inspect.get_annotations(cls).keys() - {
+            "name"
+        }:
+            raise InputError(f"{cls.__name__} needs @dataclass(frozen=True) for its options.")
     return complete
 
 

@@ -41,6 +41,9 @@ def parse_specs(text: str) -> list[Spec]:
     parts = [part.strip() for part in text.split(",") if part.strip()]
     if not parts:
         raise InputError(f"{text!r} names no problem or method.")
+    for part in parts[1:]:
+        if re.fullmatch(r"[-+.\deE]*\d", part.partition(":")[0]):
+            raise InputError(f"in {text!r}, a comma starts a new SPEC. To sweep values, write a|b.")
     return [spec for part in parts for spec in _expand(part)]
 
 

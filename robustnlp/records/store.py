@@ -30,6 +30,8 @@ def row_of(record: Record) -> Row:
 
 def read_records(folder: Path) -> list[Record]:
     """The current records in `folder`, in the order of the grid."""
+    if folder.is_file():
+        raise InputError(f"{folder} is a file: give the results folder that holds it.")
     if not folder.is_dir():
         raise InputError(f"there is no results folder {folder}.")
     if not (folder / CURRENT).is_file():

@@ -27,16 +27,29 @@ class Hopper:
         rng: np.random.Generator,
     ) -> None:
         self._set, self._heights, self._slopes, self._rng = system.uncertainty, heights, slopes, rng
-        self._reach = system.reach
+        self._reach, self._nominal = system.reach, system.s_nominal
 
     def best(self, starts: Array) -> Array:
         """The highest member reached from the starts."""
-        points, heights = self._hop(starts)
+        points, heights = self._hop(np.vstack([starts, self._by_secants()]))
         if len(points) == 1:  # all ways led to one vertex, as they do for a monotone row
             return self._improve(points[0], heights[0], patience=1)[0]
         leaders = np.argsort(-heights)[: max(len(starts) // 8, 2)]
         reached = [self._improve(points[i], heights[i], patience=3) for i in leaders]
         return max(reached, key=lambda pair: pair[1])[0]
+
+    def _by_secants(self) -> Array:
+        """The vertex that is worst if the coordinates' effects, each tried alone, add up."""
+        nominal, ends = self._nominal, np.array(self._set.bounds())
+        if nominal.size > _MOST_TRIALS:
+            return nominal
+        trials = np.tile(nominal, (2, nominal.size, 1))
+        trials[:, np.arange(nominal.size), np.arange(nominal.size)] = ends
+        trials = self._set.pull_in(trials.reshape(-1, nominal.size))
+        gains = (self._heights(trials) - self._heights(nominal[None])).reshape(2, -1)
+        steps = np.choose(gains.argmax(axis=0), ends) - nominal
+        slopes = np.nan_to_num(np.maximum(gains.max(axis=0), 0) / steps, posinf=0.0, neginf=0.0)
+        return self._set.extreme_point(slopes)
 
     def _hop(self, points: Array) -> tuple[Array, Array]:
         heights, resting = self._heights(points), []

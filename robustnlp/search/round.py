@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from robustnlp.search.worst_case import WorstCaseSearch
 
 _WAY = np.array([0, 0.003, 0.01, 0.03, 0.06, 0.1, 0.15, 0.22, 0.3, 0.4, 0.5, 0.65, 0.8])
+_QUICK_ROWS = 20
 
 
 class Round:
@@ -47,7 +48,7 @@ class Round:
         search = self.search
         rows = np.argsort(-self._closeness, kind="stable")
         if screen is None:
-            rows = rows[self._closeness[rows] > -0.25]
+            rows = rows[self._closeness[rows] > -0.25][:_QUICK_ROWS]
         elif search.dimension > 6 and search.system.uncertainty.cornered:
             for row in rows[: search.effort.peaks]:
                 self._hop(int(row))
@@ -56,16 +57,16 @@ class Round:
         )
         peaks = search.effort.peaks if search.dimension <= 6 else search.effort.peaks // 4
         peaks *= min(rows.size, 3) if search.aggregate else 1
-        tasks = [
-            (rank, order, target, start)
-            for order, target in enumerate(targets)
-            for rank, start in enumerate(self._starts(target, screen)[:peaks])
-        ]
+        # Every row is polished once. The budget is for more peaks, of the rows nearest their limits.
         budget = search.effort.polishes
-        for rank, _, target, start in sorted(tasks, key=lambda task: task[:2]):
-            # A row that could be broken is polished once whatever the budget.
-            if budget > 0 or (rank == 0 and self._closeness[target].max() > -1):
-                budget -= self._climb(target, start)
+        starts = [
+            self._starts(t, screen if i < budget else None)[:peaks] for i, t in enumerate(targets)
+        ]
+        for rank in range(peaks):
+            for target, points in zip(targets, starts, strict=True):
+                if rank < len(points) and (rank == 0 or budget > 0):
+                    took_nlp = self._climb(target, points[rank], quick=screen is None)
+                    budget -= took_nlp and rank > 0
 
     def _hop(self, row: int) -> None:
         """Add the highest point that hops from the row's best points reach."""
@@ -119,7 +120,7 @@ class Round:
         rising = np.diff(heights.reshape(_WAY.size, -1), axis=0).min(axis=0) > 0
         return [point for point, same in zip(points, rising, strict=True) if not same]
 
-    def _climb(self, rows: Indices, start: int) -> bool:
+    def _climb(self, rows: Indices, start: int, quick: bool) -> bool:
         """Find the local maximum near a point. Returns whether that took an NLP."""
         search, plant, sizes = self.search, self.plant, self.plant.sizes.nominal
         row = self._highest(rows, start)
@@ -150,7 +151,10 @@ class Round:
         slipped = heights[1] < heights[0] - slack
         end = start if heights[0] >= heights[1] else end
         # Ipopt can also report success against a wall, where a function's slope is infinite.
-        if lost or slipped or (not search.aggregate and self._ascent(end, row)[0] > 1e-4 * spread):
+        short = (
+            lost or slipped or (not search.aggregate and self._ascent(end, row)[0] > 1e-4 * spread)
+        )
+        if short and not (quick and self.points.excess[end, row] > 1e-2):  # plainly broken will do
             end = self._climb_by_cloud(rows, end)
         if lost and search.dimension > cloud.MAX_DIMENSION:
             self._inconclusive.append(row)

@@ -29,10 +29,12 @@ from robustnlp.states.tolerance import METHOD_TOLERANCE
 class Effort:
     """How hard a thorough search looks."""
 
-    points: int = 256  # Sobol points, for up to two parameters; four times as many for more
+    points: int = (
+        256  # Sobol points; four times as many for up to six parameters, where they tell most
+    )
     vertices: int = 512  # screen the vertices if there are no more than this
     peaks: int = 8  # polished for each row
-    polishes: int = 150  # in all, the rows nearest their limits first
+    polishes: int = 40  # in all, beyond the first of each row
     hops: int = 16  # points that hop among the corners, where these are too many to screen
     every_peak: bool = False  # polish also those that seem to lie on the highest one's slope
 
@@ -121,7 +123,7 @@ class WorstCaseSearch:
     @cached_property
     def _full_screen(self) -> Screen:
         system = self.system
-        count = self.effort.points * (4 if 2 < self.dimension <= 6 else 1)
+        count = self.effort.points * (4 if self.dimension <= 6 else 1)
         # Large systems get fewer points: their states cost more, and samples say less.
         budget = max(self.effort.points * 1_000 // (system.n_y + system.n_s + system.n_rows), 32)
         return Screen(system, min(count, budget), min(self.effort.vertices, 4 * budget), self.rng)

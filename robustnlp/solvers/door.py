@@ -138,7 +138,11 @@ class Solvers:
         again = self.nlp(
             program, solution.role, options=options, **{**overrides, "after": solution}
         )
-        return again if again.solved and again.objective <= solution.objective else solution
+        # A cost that falls by as much again is zero, which the first solution met well enough.
+        better = again.objective < solution.objective and abs(again.objective) > 1e-4 * abs(
+            solution.objective
+        )
+        return again if again.solved and better else solution
 
     def lp(
         self,

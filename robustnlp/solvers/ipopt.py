@@ -46,7 +46,7 @@ _OUTCOMES: dict[str, tuple[Status, str]] = {
     "Infeasible_Problem_Detected": (
         "infeasible",
         "Ipopt found it locally infeasible, which is a local solver's word and no proof; "
-        "try --starts or a smaller set",
+        "try more starts (--starts) or a smaller set",
     ),
     "Maximum_Iterations_Exceeded": ("limit", "Ipopt reached its iteration limit (max_iter)"),
     "Maximum_CpuTime_Exceeded": ("limit", "Ipopt reached its time limit (max_cpu_time)"),

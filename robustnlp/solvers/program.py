@@ -160,6 +160,11 @@ class Program:
         bounds: Mapping[str, tuple[ArrayLike, ArrayLike]],
         parameters: Mapping[str, ArrayLike],
     ) -> Inputs:
+        if parameters.keys() != self._parameters.keys():
+            raise ValueError(
+                f"the program has the parameters {list(self._parameters)}, but `parameters=` gives "
+                f"{list(parameters)}"
+            )
         table = self._table.copy()
         for name, values in start.items():
             table[0, self._blocks[name]] = values

@@ -53,8 +53,13 @@ class RowSizes:
         sizes = np.where(rows > 0, np.maximum(terms, self._floor), self.nominal)
         # Where the floor decides, it must hold at the point itself: the nominal one may be huge.
         decided = (rows > METHOD_TOLERANCE * terms) & (rows <= TOLERANCE * self._floor)
-        for index in np.flatnonzero(decided.any(axis=1))[:200]:
-            sizes[index] = np.where(decided[index], self.at(y[index], s[index]), sizes[index])
+        doubtful = np.flatnonzero(decided.any(axis=0))
+        if doubtful.size:
+            highest = np.where(decided, rows, -np.inf)[:, doubtful].argmax(axis=0)
+            for index in np.unique(highest):  # a row's highest such point speaks for the others
+                own = doubtful[highest == index]
+                local = np.maximum(terms[:, own], self.at(y[index], s[index])[own])
+                sizes[:, own] = np.where(decided[:, own], local, sizes[:, own])
         excess = rows / np.maximum(sizes, _TINY)
         excess[np.isnan(excess)] = np.inf
         return np.asarray(excess)

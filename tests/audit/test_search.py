@@ -7,28 +7,9 @@ import pyomo.environ as pyo
 import pytest
 
 import robustnlp
-from robustnlp import Box, NormBall, Problem
+from robustnlp import NormBall
 from robustnlp.search.inner import InnerProblem, Maximum
-from tests.toys import check_robust, interval, model
-
-
-def cube(count, shape, uncertainty=None, state=False):
-    """min u with u ≥ shape(s) for s in [−1, 1]ⁿ."""
-    m = pyo.ConcreteModel()
-    m.s = pyo.Param(range(count), initialize=0.0, mutable=True)
-    m.u = pyo.Var(initialize=0.0)
-    height = shape(list(m.s.values()))
-    if state:
-        m.y = pyo.Var(initialize=0.5)
-        m.define = pyo.Constraint(expr=m.y + m.y**3 == height + height**3)
-        height = m.y
-    m.cover = pyo.Constraint(expr=m.u >= height)
-    m.cost = pyo.Objective(expr=m.u)
-    return Problem(m, [m.u], [m.s], uncertainty or Box([-1] * count, [1] * count))
-
-
-def bump(s, centre, width):
-    return pyo.exp(-sum((x - c) ** 2 for x, c in zip(s, centre, strict=True)) / width**2)
+from tests.toys import bump, check_robust, cube, interval, model
 
 
 @pytest.mark.parametrize("seed", range(8))

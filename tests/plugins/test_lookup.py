@@ -6,8 +6,8 @@ import pytest
 
 from robustnlp import InputError
 from robustnlp.plugins.files import load_file
-from robustnlp.plugins.lookup import catalogue, load_method, load_problem
-from robustnlp.plugins.spec import Spec
+from robustnlp.plugins.lookup import catalogue, find, load_method, load_problem
+from robustnlp.plugins.spec import Spec, parse_specs
 
 METHOD = """
 from dataclasses import dataclass
@@ -69,6 +69,24 @@ def test_each_file_gets_its_own_siblings(tmp_path, module):
         written(tmp_path / folder / "model.py", f"from {name} import WHERE\n")
         written(tmp_path / folder / module, f"WHERE = {folder!r}\n")
     assert [load_file(tmp_path / folder / "model.py").WHERE for folder in "aba"] == list("aba")
+
+
+@pytest.mark.parametrize(
+    ("kind", "spec", "message"),
+    [
+        ("problems", "mine", "write mine.py"),
+        ("problems", "hen:tau=0.1,0.2", r"write a\|b"),
+        ("problems", "clash.py", "give your own module another"),
+        ("methods", "mine.py", r"Mine needs @dataclass"),
+    ],
+)
+def test_common_slips_get_their_own_hint(tmp_path, monkeypatch, kind, spec, message):
+    monkeypatch.chdir(tmp_path)
+    method = "class Mine(robustnlp.Method):\n name = 'x'\n n: int = 1\n def solve(self): pass"
+    written(tmp_path / "mine.py", f"import robustnlp\n{method}")
+    written(tmp_path / "clash.py", "from problems import LOAD")
+    with pytest.raises(InputError, match=message):
+        [find(kind, each) for each in parse_specs(spec)]
 
 
 def test_an_entry_point_adds_a_method_and_a_broken_one_stops_nothing(tmp_path, monkeypatch):

@@ -36,6 +36,7 @@ def test_own_model_and_method_reach_a_report_by_path_and_by_entry_point(tmp_path
     assert len((EXAMPLES / "own_method.py").read_text().splitlines()) < 40
     for name in ("own_model.py", "own_method.py"):
         shutil.copy(EXAMPLES / name, tmp_path)
+    (tmp_path / "reports.py").write_text("")  # must not hide ours
     installed = tmp_path / "site" / "mine-1.0.dist-info"
     installed.mkdir(parents=True)
     shutil.copy(EXAMPLES / "own_method.py", tmp_path / "site" / "mine.py")
