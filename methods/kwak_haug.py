@@ -140,7 +140,7 @@ class _Descent:
                 return iterate
             self.points = kept
         raise NoDesign(
-            "a constraint or the states are undefined in part of the set, and the other constraints "
+            "a constraint or the states are undefined in part of the set, and the other rows "
             "do not move the design away from that; there is no worst case to linearise, so try "
             "outer-inner"
         )

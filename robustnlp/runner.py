@@ -172,7 +172,7 @@ def _check_branch(system: System, u: Array, y: Array) -> None:
     if not same_cost or own.evaluate(system.s_nominal[None]).broken()[0]:
         index = int(np.nanargmax(apart))
         raise NoDesign(
-            f"the state equations have a second solution: the design needs {system.states[index]} = "
+            f"there is a second solution of the states: the design needs {system.states[index]} = "
             f"{theirs.y[index]:.6g}, but the model's initial values lead to {own.y[index]:.6g}. "
             "Start the states near the solution that you mean, or bound them to exclude the other"
         )

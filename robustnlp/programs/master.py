@@ -1,5 +1,6 @@
 """The master problem of an exchange method: a multi-period NLP whose points come and go."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from robustnlp.errors import NoDesign
 from robustnlp.model.system import System
 from robustnlp.programs.design import DesignProgram, Periods, Point
 from robustnlp.programs.multi_period import multi_period
+from robustnlp.programs.nominal import model_start
 from robustnlp.search.domains import guard_values
 from robustnlp.search.findings import Findings
 from robustnlp.solvers.door import Solvers
@@ -100,14 +102,22 @@ class Master:
         """
         self._anchor = self._anchor or start
         solution = self._solvers.nlp_with_retries(self._program(start), "master")
-        if not solution.solved and start is not self._anchor:
-            again = self._solvers.nlp_with_retries(self._program(self._anchor), "master")
-            solution = again if again.solved or again.unbounded else solution
+        for other in self._other_starts(start) if not solution.solved else ():
+            again = self._solvers.nlp_with_retries(self._program(other), "master")
+            if again.solved or again.unbounded:
+                solution, start = again, other
+                break
         if solution.unbounded and self._unbounded < _MOST_UNBOUNDED:
             self._unbounded += 1
             return self._fenced(self._anchor, solution), False
         self._keep_states(solution.require())
         return Point(solution["y"], solution["u"], start.scales), True
+
+    def _other_starts(self, start: Point) -> Iterator[Point]:
+        """The first design, then the model's own start, whose scales no optimum has shrunk."""
+        if self._anchor is not None and start is not self._anchor:
+            yield self._anchor
+        yield model_start(self._system)
 
     def _fenced(self, anchor: Point, unbounded: Solution) -> Point:
         program = self._program(anchor)

@@ -6,6 +6,7 @@ from robustnlp.arrays import Array
 from robustnlp.errors import NoDesign
 from robustnlp.model.system import System
 from robustnlp.programs.design import DesignProgram, Periods, Point
+from robustnlp.programs.nominal import model_start
 from robustnlp.solvers.door import Solvers
 from robustnlp.solvers.solution import Solution
 from robustnlp.states.plant import Plant
@@ -19,9 +20,20 @@ def multi_period(system: System, start: Point, periods: Periods) -> DesignProgra
 
 
 def solve_at_points(system: System, solvers: Solvers, start: Point, points: Array) -> Solution:
-    """Solve the multi-period problem over `points`, one a row."""
-    periods = Periods(points, states_at(system, start, points))
-    return solvers.nlp_with_retries(multi_period(system, start, periods), "multi-period")
+    """Solve the multi-period problem over `points`, one a row.
+
+    If that fails, the model's own start is tried, whose scales no optimum has shrunk.
+    """
+
+    def solve_from(point: Point) -> Solution:
+        periods = Periods(points, states_at(system, point, points))
+        return solvers.nlp_with_retries(multi_period(system, point, periods), "multi-period")
+
+    solution = solve_from(start)
+    if solution.solved or solution.unbounded:
+        return solution
+    again = solve_from(model_start(system))
+    return again if again.solved else solution
 
 
 def states_at(system: System, start: Point, points: Array) -> Array:

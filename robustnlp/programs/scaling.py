@@ -88,7 +88,7 @@ def _widths(system: System) -> Array:
 
 
 def _natural_sizes(system: System, y: Array, u: Array, rows: Mask | None = None) -> Array:
-    """For each variable, the least change that moves one of the rows by the size of its other terms."""
+    """For each variable, the least change that moves a row by the size of its other terms."""
     point = (y, u, system.s_nominal)
     linear = Linearisation(system, *point)
     terms = _terms(system, y, u)

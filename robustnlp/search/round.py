@@ -57,7 +57,7 @@ class Round:
         )
         peaks = search.effort.peaks if search.dimension <= 6 else search.effort.peaks // 4
         peaks *= min(rows.size, 3) if search.aggregate else 1
-        # Every row is polished once. The budget is for more peaks, of the rows nearest their limits.
+        # Every row is polished once. The budget is for more peaks, of the rows nearest to breaking.
         budget = search.effort.polishes
         starts = [
             self._starts(t, screen if i < budget else None)[:peaks] for i, t in enumerate(targets)

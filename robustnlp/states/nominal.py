@@ -50,7 +50,7 @@ def _anchor(system: System) -> Array | None:
 
 
 def _from_start(system: System, u: Array, solvers: Solvers | None) -> Array | None:
-    """The first root found or, if that is out of bounds, one that is not and has no stranger signs."""
+    """The first root found or, if it is out of bounds, one within them of no stranger signs."""
 
     def strangeness(y: Array) -> int:
         return int((y * system.y_start < 0).sum())

@@ -10,7 +10,7 @@ _ROUNDING = 1e-13
 
 
 def state_sizes(system: System, y: Array, u: Array, s: Array, moves: Array | float = 0.0) -> Array:
-    """|y|, or the size of the terms that its equations make it from, or its `moves` over the set."""
+    """|y|, the size of the terms that its equations make it from, or its `moves` over the set."""
     sizes = np.full(y.size, np.inf)
     if not y.size:
         return sizes
