@@ -10,43 +10,31 @@ NLP is solved over u after the nominal one. Earlier worst points stay as rows of
 case that jumps between points would otherwise stall the steps short of the optimum.
 """
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from robustnlp import Design, Method
 from robustnlp.arrays import Array
 from robustnlp.limits import check_count, check_positive
-from robustnlp.programs.control_lp import LinearRows, control_rows
+from robustnlp.programs.control_lp import LinearRows
 from robustnlp.programs.scaling import Scales
+from robustnlp.programs.worst_points import WorstPoints
 from robustnlp.solvers.program import snapped
 from robustnlp.states.tolerance import control_excess
 from robustnlp.toolkit import (
     METHOD_TOLERANCE,
-    Findings,
-    Linearisation,
     NoDesign,
     Plant,
     Solvers,
     Step,
     System,
-    WorstCaseSearch,
     starting_point,
 )
 
 _FEASIBILITY_FIRST = 1e4  # the LP's price of t, against a cost of order one
-_ROWS_A_POINT = 40
-_POLE = 1e8  # a scaled violation this large is no more use than an undefined one
 _INSIDE = 1e-9  # the LP aims this far inside each row, past its own tolerance
 _SETTLED = 1e-6  # a predicted gain this small, relative to the cost's scale, ends the descent
-
-
-class _Iterate(NamedTuple):
-    plant: Plant
-    found: Findings
-    cost: float  # scaled
-    violation: float  # scaled; infinite where a constraint is undefined
 
 
 @dataclass(frozen=True)
@@ -80,13 +68,10 @@ class _Descent:
         self, system: System, solvers: Solvers, plant: Plant, scales: Scales, limit: float
     ) -> None:
         self.system, self.solvers, self.scales = system, solvers, scales
-        self.search = WorstCaseSearch(system, solvers)
-        self.points = system.s_nominal[None]
+        self.worst = WorstPoints(system, solvers, scales)
         self.limits, self.last_step = np.full(system.n_u, limit), np.zeros(system.n_u)
-        self.penalty, self.growth, self.settled_at = 1.0, 1.0, np.inf
-        self.kept = max(30, 3 * system.n_u)
-        self.current = self._widen(plant)
-        self._rescale_rows()
+        self.penalty, self.settled_at = 1.0, np.inf
+        self.current = self.worst.rescaled(self.worst.widen(plant))
 
     def advance(self) -> bool:
         """Try one step. False once the design is optimal and a thorough search finds it safe."""
@@ -94,7 +79,7 @@ class _Descent:
         # A cost like x^0.6 is infinitely steep at its bound.
         slopes = current.plant.linearisation.df_du() / self.scales.f
         gradient = np.clip(slopes, -1e6 / self._sizes(), 1e6 / self._sizes())
-        step, remaining = self._solve_lp(gradient, self._linearised(current.plant))
+        step, remaining = self._solve_lp(gradient, self.worst.linearised(current.plant))
         cost_change, relief = float(gradient @ step), current.violation - remaining
         if relief > 1e-12:  # the penalty must make a step towards feasibility worth its cost
             self.penalty = max(self.penalty, min(2 * cost_change / relief, _FEASIBILITY_FIRST))
@@ -102,15 +87,15 @@ class _Descent:
 
         outside_u = control_excess(self.system, current.plant.u)[2].max()
         safe = max(current.found.violation, outside_u) <= METHOD_TOLERANCE
-        if safe and self.growth < 1:
-            self.current = self._widen(current.plant)
+        if safe and self.worst.growth < 1:
+            self.current = self.worst.widen(current.plant)
             return True
         if safe and predicted <= _SETTLED * max(abs(current.cost), 1e-6):
             return not self._finished()
         if not safe and (relief <= 1e-7 * current.violation or self.limits.max() < 1e-11):
             raise NoDesign(
                 "no LP step lessens the violation: the problem is locally infeasible, which is a "
-                "local method's word and no proof; try --starts or a smaller set",
+                "local method's word and no proof; try more starts (--starts) or a smaller set",
                 "infeasible",
             )
         self._try(step, predicted)
@@ -122,35 +107,20 @@ class _Descent:
             # A small gain may only mean that the step limits have collapsed.
             self.settled_at, self.limits = current.cost, np.maximum(self.limits, 3e-3)
             return False
-        self.current = self._visit(current.plant, thorough=True)
+        self.current = self.worst.visit(current.plant, thorough=True)
         if self.current.found.inconclusive:
             raise NoDesign("an inner problem could not be solved, so a violation may remain")
         if np.isinf(self.current.violation):
-            self.current = self._widen(current.plant)
+            self.current = self.worst.widen(current.plant)
             return False
         return self.current.found.holds()
-
-    def _widen(self, plant: Plant) -> _Iterate:
-        """Visit the whole set or, while the design has no worst case on it, a shrunken one."""
-        reached = self.growth if self.growth < 1 else 0.0
-        for halvings in range(12):
-            self.growth = reached + (1 - reached) / 2**halvings
-            kept = self.points
-            if np.isfinite((iterate := self._visit(plant)).violation):
-                return iterate
-            self.points = kept
-        raise NoDesign(
-            "a constraint or the states are undefined in part of the set, and the other rows "
-            "do not move the design away from that; there is no worst case to linearise, so try "
-            "outer-inner"
-        )
 
     def _try(self, step: Array, predicted: float) -> None:
         system, current = self.system, self.current
         taken = step / self._sizes()
         u = snapped(current.plant.u + step, system.u_lower, system.u_upper, self._sizes())
         try:
-            trial = self._visit(Plant(system, u, current.plant.y))
+            trial = self.worst.visit(Plant(system, u, current.plant.y))
             actual = (
                 current.cost - trial.cost + self.penalty * (current.violation - trial.violation)
             )
@@ -159,54 +129,14 @@ class _Descent:
         if not actual >= 0.05 * predicted:
             self.limits = np.minimum(self.limits, np.abs(taken).max()) / 2.5
             # The trial's worst points may show that the current design is worse than was known.
-            self.current = self._measure(current.plant, current.found)
+            self.current = self.worst.measure(current.plant, current.found)
             return
         # A control that swings back and forth is near its optimum; one at its limit is not.
         swung, pressed = taken * self.last_step < 0, np.abs(taken) >= 0.99 * self.limits
         self.limits[swung & pressed] *= 0.6
         self.limits[pressed & ~swung] *= 2.0 if actual >= 0.5 * predicted else 1.2
         self.limits = np.minimum(self.limits, 10.0)
-        self.current, self.last_step = trial, taken
-        self._rescale_rows()
-
-    def _rescale_rows(self) -> None:
-        """Follow broken rows that are far below their scale, or the LP would not see them."""
-        plant, found = self.current.plant, self.current.found
-        sizes = np.maximum(np.abs(found.points.G).max(axis=0), 1e-5 * plant.sizes.nominal)
-        shrunk = (sizes < 1e-3 * self.scales.G) & (
-            found.points.excess.max(axis=0) > METHOD_TOLERANCE
-        )
-        if shrunk.any():
-            self.scales = replace(self.scales, G=np.where(shrunk, sizes, self.scales.G))
-            self.current = self._measure(plant, found)
-
-    def _visit(self, plant: Plant, thorough: bool = False) -> _Iterate:
-        """Solve the inner problems, and keep their worst points."""
-        found = self.search.run(plant, thorough, self.growth)
-        peaks = np.unique([*found.worst, *found.violated_peaks()]).astype(int)
-        nearest = np.argsort(-found.points.excess[peaks].max(axis=1, initial=-np.inf))
-        for s in found.points.s[peaks[nearest[: self.kept // 2]]][::-1]:
-            others = (np.abs(self.points - s) > 1e-5 * self.system.reach).any(axis=1)
-            self.points = np.vstack([s, self.points[others]])[: self.kept]
-        return self._measure(plant, found)
-
-    def _measure(self, plant: Plant, found: Findings) -> _Iterate:
-        found = found.including(plant.evaluate(self.points))
-        own = control_rows(self.system, plant.u, self.scales).values
-        violation = np.concatenate([found.values / self.scales.G, own]).max(initial=0.0)
-        violation = np.inf if found.undefined().size or violation > _POLE else float(violation)
-        return _Iterate(plant, found, plant.objective / self.scales.f, violation)
-
-    def _linearised(self, plant: Plant) -> LinearRows:
-        rows = control_rows(self.system, plant.u, self.scales)
-        points = plant.evaluate(self.points)
-        for s, y, values in zip(points.s, points.y, points.G / self.scales.G, strict=True):
-            near = np.argsort(-values)[:_ROWS_A_POINT]
-            slopes = Linearisation(self.system, y, plant.u, s).dG_du(near)
-            rows = rows.joined(LinearRows(values[near], slopes / self.scales.G[near, None]))
-        # A kept point can lie at a pole or a singular point, where a tangent says nothing.
-        usable = np.abs(rows.values) + np.abs(rows.slopes) @ self._sizes() < 1e3 * _POLE
-        return LinearRows(rows.values[usable], rows.slopes[usable])
+        self.current, self.last_step = self.worst.rescaled(trial), taken
 
     def _solve_lp(self, gradient: Array, rows: LinearRows) -> tuple[Array, float]:
         """The step, and the violation that the linearised rows still have after it."""

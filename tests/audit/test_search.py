@@ -92,7 +92,7 @@ def test_design_is_moved_until_its_functions_are_defined(state):
     m.y = pyo.Var(initialize=1.0)
     m.define = pyo.Constraint(expr=m.y == (pyo.log(m.u - m.s) if state else m.u - m.s))
     m.c = pyo.Constraint(expr=(m.y if state else pyo.log(m.y)) >= math.log(0.1))
-    check_robust(interval(m, 0, 2), 2.1, ("outer-inner",))
+    check_robust(interval(m, 0, 2), 2.1)
 
 
 def test_design_is_moved_until_its_states_exist():
@@ -100,4 +100,4 @@ def test_design_is_moved_until_its_states_exist():
     m.y = pyo.Var(initialize=1.0)
     m.define = pyo.Constraint(expr=m.y**2 == m.u - m.s)
     m.c = pyo.Constraint(expr=m.y >= 0.5)
-    check_robust(interval(m, 0, 2), 2.25, ("outer-inner",))
+    check_robust(interval(m, 0, 2), 2.25)
