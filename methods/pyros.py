@@ -77,12 +77,27 @@ class PyROS(Method):
             max_iter=self.max_iterations,
             progress_logger=_logger(solvers.settings.verbose),
         )
-        stopped = f"PyROS stops when a subproblem fails, and cannot recover; {solver.last_failure}"
-        status, message = _OUTCOMES.get(results.pyros_termination_condition, ("failed", stopped))
+        ending = results.pyros_termination_condition
+        status, message = _OUTCOMES.get(ending) or ("failed", _why_stopped(solver))
         if status != "solved":
             raise NoDesign(message, status)
         u = [variable.value for variable in chosen] + [0.0] * system.epigraph
         return Design(u, details={"iterations": results.iterations})
+
+
+def _why_stopped(solver: PyomoSolver) -> str:
+    stops = "PyROS stops when a subproblem fails"
+    if solver.last_failure is None:
+        return stops
+    solution, master = solver.last_failure
+    if master and solution.unbounded:
+        return f"{stops}, and its master problem is unbounded on the few points that it has"
+    if not master and abs(solution.objective) > 1e12:
+        return (
+            f"{stops}, and its master problem gave so extreme a design that a constraint reached "
+            f"{abs(solution.objective):.0e} in the separation problem"
+        )
+    return f"{stops}; in its {'master' if master else 'separation'} problem, {solution.reason}"
 
 
 def _prepared(system: System, start: Point) -> Source:

@@ -13,6 +13,7 @@ from robustnlp.model.expressions import Translator, symbolic
 from robustnlp.model.variables import Leaves, unknown
 from robustnlp.solvers.door import Solvers
 from robustnlp.solvers.program import Program
+from robustnlp.solvers.solution import Solution
 
 # The model's rows are not scaled here, so they are judged as by a stand-alone Ipopt.
 # A subproblem that drifts along a flat ray is cut short, so that it does not weigh on the time.
@@ -30,7 +31,7 @@ class PyomoSolver:
     def __init__(self, solvers: Solvers, role: str) -> None:
         self._solvers, self._role = solvers, role
         self.options: dict[str, Any] = {}
-        self.last_failure = ""
+        self.last_failure: tuple[Solution, bool] | None = None  # and whether it minimised
 
     def available(self, exception_flag: bool = False) -> bool:
         return True
@@ -48,7 +49,7 @@ class PyomoSolver:
             for variable, value in zip(variables, solution.x.tolist(), strict=True):
                 variable.set_value(value, skip_validation=True)
         else:
-            self.last_failure = solution.reason
+            self.last_failure = solution, only_objective(model).is_minimizing()
         return results
 
 

@@ -43,6 +43,12 @@ def test_pyros_agrees_with_outer_inner(spec):
     assert count(result, "pyros") > result.details["iterations"]
 
 
+@pytest.mark.parametrize(("spec", "cause"), [("tfi-2", "unbounded"), ("oet-2", "extreme a design")])
+def test_pyros_says_why_it_stopped(spec, cause):
+    assert solved(spec, "pyros").status == "failed"
+    assert cause in solved(spec, "pyros").message
+
+
 @pytest.mark.parametrize("options", ["drop=true", "inner=ks"])
 @pytest.mark.parametrize("spec", ["truss-c1", "hen-30", "reactor-box", "tfi-2", "oet-1"])
 def test_options_of_outer_inner_keep_its_optimum(spec, options):
