@@ -7,6 +7,7 @@ divided by the size of its terms, which makes PyROS's tolerance the one that all
 """
 
 import logging
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +16,7 @@ from pyomo.common.modeling import unique_component_name
 from pyomo.contrib.pyros import ObjectiveType, pyrosTerminationCondition
 
 from robustnlp import Design, InputError, Method
-from robustnlp.errors import Status
+from robustnlp.errors import NotApplicable, Status
 from robustnlp.limits import check_count
 from robustnlp.model.pyomo_solver import PyomoSolver
 from robustnlp.model.source import Source
@@ -59,6 +60,8 @@ class PyROS(Method):
             )
 
     def solve(self, system: System, solvers: Solvers) -> Design:
+        if not isinstance(system.source.model, pyo.ConcreteModel):
+            raise NotApplicable("PyROS takes a ConcreteModel, not a Block")
         uncertainty = to_pyros(system.uncertainty, system.s_nominal)
         clone = _prepared(system, starting_point(system, solvers))
         chosen = _first_stage(clone, system)
@@ -105,19 +108,26 @@ def _prepared(system: System, start: Point) -> Source:
     clone = system.source.cloned()
     values = dict(zip(system.controls + system.states, [*start.u, *start.y], strict=True))
     for variable in clone.model.component_data_objects(pyo.Var):
-        if variable.name in values and not variable.fixed:
+        if variable.fixed:
+            variable.domain = pyo.Reals  # PyROS refuses an integer even if it is fixed
+        elif variable.name in values:
             variable.set_value(float(values[variable.name]), skip_validation=True)
     sizes = {row.name: size for row, size in zip(system.rows, start.scales.G, strict=True)}
     for constraint in clone.model.component_data_objects(pyo.Constraint, active=True):
-        size = sizes.get(constraint.name) or sizes.get(f"{constraint.name} (upper)")
-        if size:
-            relation = constraint.expr
-            constraint.set_value(
-                relation.create_node_with_local_data(tuple(a / size for a in relation.args))
-            )
+        name, relation = constraint.name, constraint.expr
+        size = sizes.get(name) or sizes.get(f"{name} (upper)") or sizes.get(f"{name} (lower)")
+        if constraint.equality and len(relation.args) == 3:  # PyROS misreads equal uncertain ends
+            constraint.set_value(relation.args[1] == relation.args[0])
+        elif size:
+            sides = [side / size for side in relation.args if not _infinite(side)]
+            constraint.set_value(sides[0] <= sides[1] if len(sides) == 2 else tuple(sides))
     if clone.worst_case:  # PyROS makes a constraint of it
         clone.objective.set_value(clone.objective.expr / start.scales.G[-1])
     return clone
+
+
+def _infinite(side: Any) -> bool:
+    return not pyo.is_potentially_variable(side) and math.isinf(pyo.value(side))
 
 
 def _first_stage(clone: Source, system: System) -> list[Any]:

@@ -7,7 +7,7 @@ import numpy as np
 from robustnlp.arrays import Array
 from robustnlp.audit import trace
 from robustnlp.audit.assessment import Assessment, Verdict
-from robustnlp.audit.cost import AUDIT_EFFORT, design_cost
+from robustnlp.audit.cost import AUDIT_EFFORT, design_cost, prove_worst_cost
 from robustnlp.audit.diagnostics import warnings
 from robustnlp.audit.flexibility import Flexibility, flexibility
 from robustnlp.audit.simulation import Simulation, exact_interval, simulate
@@ -20,6 +20,7 @@ from robustnlp.audit.witness import (
 )
 from robustnlp.errors import NoDesign, listing
 from robustnlp.model.problem import Problem
+from robustnlp.model.system import System
 from robustnlp.search.findings import Findings
 from robustnlp.search.worst_case import WorstCaseSearch
 from robustnlp.settings import Settings
@@ -60,11 +61,7 @@ def audit(problem: Problem, u: Array, settings: Settings) -> Assessment:
         witness = outside_u or worst_witness(plant, found)
         verdict, message = _verdict(plant, found, witness, certificate)
         gives_way = broken_constraint(plant, limit.witness) if limit.witness else None
-        notes = warnings(plant, found)
-        try:
-            cost = design_cost(whole, u, solvers)
-        except NoDesign as failure:
-            cost, notes = None, [*notes, f"There is no cost: {failure}."]
+        cost, cost_notes = _cost(whole, u, settings, prove=verdict == "certified")
         return Assessment(
             verdict,
             message,
@@ -78,7 +75,7 @@ def audit(problem: Problem, u: Array, settings: Settings) -> Assessment:
             distribution=name,
             flexibility_index=0.0 if outside_u else limit.growth,
             flexibility_constraint=outside_u.constraint if outside_u else gives_way,
-            warnings=notes,
+            warnings=warnings(plant, found) + cost_notes,
             certificate=certificate,
             constraints=_constraints(plant, found, simulation),
             states=trace.states(plant),
@@ -99,6 +96,18 @@ def _flexibility(plant: Plant, solvers: Solvers, found: Findings) -> tuple[Flexi
             return limit, found.including(limit.witness).including(closer.points)
         limit = limit._replace(growth=max(limit.growth, 1.0))
     return limit, found
+
+
+def _cost(
+    system: System, u: Array, settings: Settings, prove: bool
+) -> tuple[float | None, list[str]]:
+    try:
+        cost, doubt = design_cost(system, u), ""
+        if prove and system.epigraph:
+            cost, doubt = prove_worst_cost(system, u, cost, settings)
+    except NoDesign as failure:
+        return None, [f"There is no cost: {failure}."]
+    return cost, [f"The worst-case cost is searched for, not proved: {doubt}."] * bool(doubt)
 
 
 def _verdict(

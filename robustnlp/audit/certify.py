@@ -12,15 +12,15 @@ import casadi as ca
 import numpy as np
 
 from robustnlp.arrays import Array, Symbolic, depends
-from robustnlp.audit.global_bound import Bound, upper_bound
-from robustnlp.audit.scip_model import Unsupported
+from robustnlp.audit.global_bound import Bound, Domain, upper_bound
+from robustnlp.audit.scip_model import Unsupported, exponent_shift
 from robustnlp.evaluator import Evaluator
 from robustnlp.search import cloud
 from robustnlp.search.domains import guard_values
 from robustnlp.search.findings import Findings
 from robustnlp.sets.base import Region
 from robustnlp.settings import Settings
-from robustnlp.states.plant import Plant
+from robustnlp.states.plant import Evaluation, Plant
 from robustnlp.states.tolerance import TOLERANCE
 
 _FACE = 0.99  # of the box's half-width
@@ -52,7 +52,7 @@ def certify(plant: Plant, found: Findings, settings: Settings) -> tuple[dict[str
     except _NotProved as failure:
         proved, message = False, str(failure)
     except Unsupported as operation:
-        proved, message = False, f"SCIP cannot bound the operation '{operation}'"
+        proved, message = False, f"SCIP cannot bound {operation}"
     assumptions = [_ARITHMETIC]
     if system.n_y:
         assumptions += [_STATES] if system.uncertainty.connected else [_STATES, _PIECES]
@@ -93,12 +93,18 @@ class _Proof:
 
     def _box(self) -> tuple[Array, Array]:
         lowest, highest = self.points.y.min(axis=0), self.points.y.max(axis=0)
-        margin = 0.5 * (highest - lowest) + 1e-3 * np.maximum(self.plant.sizes.states, 1e-9)
+        sizes = self.plant.sizes.states
+        margin = 0.5 * (highest - lowest) + 1e-3 * np.where(sizes > 0, sizes, 1e-9)
         return lowest - margin, highest + margin
+
+    def _seen(self) -> Evaluation:
+        return self.points.take(slice(None, None, len(self.points.s) // 50 + 1))
 
     def _bound(self, what: str, goal: Symbolic, known: float, enough: float) -> Bound:
         seconds = self.deadline - perf_counter()
-        bound = upper_bound(self.plant, self.region, self.box, goal, known, enough, seconds)
+        bound = upper_bound(
+            Domain(self.plant, self.region, self.box, self._seen()), goal, known, enough, seconds
+        )
         if not bound.value <= enough:
             if bound.member is not None:
                 self.suspects += [bound.member, self._worst_near(bound.member)]
@@ -145,10 +151,9 @@ class _Proof:
         guards, values = system.guards(*x.arguments), guard_values(self.plant, self.points)
         for index, name in enumerate(system.guard_names):
             scale = np.abs(values[:, index]).max() or 1.0
-            # Where the state equations hold the function, they confine its argument by themselves;
-            # only a strict bound shows that it never gets to the end of its domain.
-            confined = name in system.equations and depends(guards[index], x.y).any()
-            enough = -1e-6 if confined else 1e-9
+            # State equations that hold the function confine its argument by themselves; only a
+            # strict bound shows that it never gets to the end of its domain.
+            enough = -1e-6 if depends(guards[index], x.y).any() else 1e-9
             what = f"the domain of a logarithm or root in {name}"
             if (
                 not self._bound(
@@ -160,16 +165,15 @@ class _Proof:
 
     def _bound_exponents(self) -> None:
         """SCIP also leaves out points where a value passes its infinity, as exp soon does."""
-        x, points = self.system.symbols, self.points
-        for node in ca.Function("all", x.arguments, [x.F, x.G]).instructions_sx().nonzeros():
-            node = ca.SX(node)
+        x, points = self.system.symbols, self._seen()
+        for element in ca.Function("all", x.arguments, [x.F, x.G]).instructions_sx().nonzeros():
+            node = ca.SX(element)
             if any(node.is_op(operation) for operation in (ca.OP_EXP, ca.OP_SINH, ca.OP_COSH)):
                 exponent = node.dep(0) if node.is_op(ca.OP_EXP) else ca.fabs(node.dep(0))
-                known = Evaluator.of(x.arguments, [exponent])(points.y, self.plant.u, points.s)[
-                    0
-                ].max()
-                if not self._bound("an exponent", exponent, known, _EXPONENT).value <= _EXPONENT:
-                    raise _NotProved(f"an exponent may pass {_EXPONENT:g}, beyond SCIP's range")
+                seen = Evaluator.of(x.arguments, [exponent])(points.y, self.plant.u, points.s)[0]
+                limit = _EXPONENT + exponent_shift(seen) * node.is_op(ca.OP_EXP)
+                if not self._bound("an exponent", exponent, seen.max(), limit).value <= limit:
+                    raise _NotProved(f"an exponent may pass {limit:.0f}, beyond SCIP's range")
 
     def _states_stay_inside(self) -> bool:
         middle, half = (self.box[1] + self.box[0]) / 2, (self.box[1] - self.box[0]) / 2

@@ -12,7 +12,6 @@ from robustnlp.method import Design
 from robustnlp.model.designs import decision_rule, named_design
 from robustnlp.model.system import System
 from robustnlp.programs.design import Point
-from robustnlp.solvers.door import Solvers
 from robustnlp.states.equations import Equations
 from robustnlp.states.plant import Plant
 from robustnlp.states.tolerance import TOLERANCE, control_excess
@@ -35,7 +34,7 @@ def checked_outcome(system: System, design: object) -> dict[str, Any]:
         if design.status != "solved" and (design.status != "limit" or design.controls is None):
             return outcome
         u = _controls(system, design)
-        cost = design_cost(system, u, Solvers.current())
+        cost = design_cost(system, u)
         if design.states is not None:
             _check_branch(system, u, np.ravel(design.states).astype(float))
         if design.cost is not None:

@@ -1,16 +1,16 @@
 """A bound on one expression over the whole set, by SCIP's spatial branch and bound."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
 
 from robustnlp.arrays import Array, Symbolic, column, depends
-from robustnlp.audit.scip_model import ScipModel
+from robustnlp.audit.scip_model import Node, Scaled, ScipModel, Unsupported, plain
 from robustnlp.sets.base import Region
 from robustnlp.solvers.silence import silenced
 from robustnlp.states.equations import Equations
-from robustnlp.states.plant import Plant
+from robustnlp.states.plant import Evaluation, Plant
 
 
 class Bound(NamedTuple):
@@ -19,43 +19,39 @@ class Bound(NamedTuple):
     timed_out: bool
 
 
+class Domain(NamedTuple):
+    """What is bounded over: a design, its set, a box for its states, and some points in both."""
+
+    plant: Plant
+    region: Region
+    box: tuple[Array, Array]
+    seen: Evaluation
+
+
 def upper_bound(
-    plant: Plant,
-    region: Region,
-    box: tuple[Array, Array],
-    goal: Symbolic,
-    known: float,
-    enough: float,
-    seconds: float,
+    domain: Domain, goal: Symbolic, known: float, enough: float, seconds: float
 ) -> Bound:
     """Bound `goal`, an expression of order one in the system's symbols.
 
     `known` is a value that it takes. The solve ends once the bound is down to `enough`, or a point
     is found well above that.
     """
-    system, built = plant.system, ScipModel()
-    model, x = built.model, system.symbols
+    try:
+        with silenced():  # SCIP's LP solver warns of its own tolerances
+            return _solve(domain, goal, known, enough, seconds)
+    except Unsupported:
+        raise
+    except Exception as error:  # PySCIPOpt raises no narrower class
+        raise Unsupported(f"this model ({error})") from error
+
+
+def _solve(domain: Domain, goal: Symbolic, known: float, enough: float, seconds: float) -> Bound:
+    built, region = ScipModel(), domain.region
+    model = built.model
     z = [built.variable(*ends) for ends in zip(region.lower, region.upper, strict=True)]
-    s, inequalities, equalities = built.call(region.function, [z])
-    zeros, y = list(equalities), [0.0] * system.n_y
-    u = plant.u.tolist()
-    if depends(goal, x.y).any():
-        middle, half = ((box[1] + box[0]) / 2).tolist(), ((box[1] - box[0]) / 2).tolist()
-        y = [m + h * built.variable(-1, 1) for m, h in zip(middle, half, strict=True)]
-        sizes = system.shared(Equations).linearised(
-            plant.y, plant.u, system.s_nominal, np.array(half)
-        )[2]
-        equations = x.F / column(np.where(sizes > 0, sizes, 1.0))
-        zeros += built.call(ca.Function("F", x.arguments, [equations], {"cse": True}), [y, u, s])[0]
-    value = built.call(ca.Function("goal", x.arguments, [goal], {"cse": True}), [y, u, s])[0][0]
+    value = _formulate(built, domain, z, goal)
     if isinstance(value, float):
         return Bound(value, None, False)
-    for row in inequalities:
-        if not isinstance(row, float):
-            model.addCons(row <= 0)
-    for row in zeros:
-        if not isinstance(row, float):
-            model.addCons(row == 0)
 
     # The known value prunes, and makes "infeasible" a sign of numerical trouble, never a proof.
     floor = known - 1e-5 * max(1.0, abs(known))
@@ -72,13 +68,38 @@ def upper_bound(
             "misc/catchctrlc": False,
         }
     )
-    with silenced():  # SoPlex warns of its own tolerances
-        model.optimize()
+    model.optimize()
     member = None
     if model.getNSols():
-        coordinates = [model.getVal(variable) for variable in z]
-        point = np.array(region.function(coordinates)[0].nonzeros())
-        member = system.uncertainty.pull_in(point[None])[0]
+        point = np.array(region.function([model.getVal(variable) for variable in z])[0].nonzeros())
+        member = domain.plant.system.uncertainty.pull_in(point[None])[0]
     bound = model.getDualbound()
     trusted = model.getStatus() not in ("infeasible", "inforunbd") and bound >= floor
     return Bound(bound if trusted else np.inf, member, model.getStatus() == "timelimit")
+
+
+def _formulate(built: ScipModel, domain: Domain, z: list[Any], goal: Symbolic) -> Any:
+    """Add the set and, if the goal needs them, the state equations. Returns the goal."""
+    plant, region, (lower, upper), points = domain
+    system, x = plant.system, plant.system.symbols
+    s, inequalities, zeros = built.call(region.function, [[Scaled(1.0, each) for each in z]])
+    y: list[Node] = [0.0] * system.n_y
+    seen = [points.y, np.tile(plant.u, (len(points.s), 1)), points.s]
+
+    def over_scip(rows: Symbolic) -> list[Node]:
+        function = ca.Function("rows", x.arguments, [rows], {"cse": True})
+        return built.call(function, [y, plant.u.tolist(), s], seen)[0]
+
+    if depends(goal, x.y).any():
+        unit, half = ca.SX.sym("unit", system.n_y), (upper - lower) / 2
+        boxed = ca.Function("y", [unit], [column(lower + half) + column(half) * unit])
+        y = built.call(boxed, [[Scaled(1.0, built.variable(-1, 1)) for _ in half]])[0]
+        sizes = system.shared(Equations).linearised(plant.y, plant.u, system.s_nominal, half)[2]
+        zeros += over_scip(x.F / column(np.where(sizes > 0, sizes, 1.0)))
+    for row in inequalities:
+        if isinstance(row, Scaled):
+            built.model.addCons(row.unit <= 0)
+    for row in zeros:
+        if isinstance(row, Scaled):
+            built.model.addCons(plain(row) == 0)
+    return plain(over_scip(goal)[0])

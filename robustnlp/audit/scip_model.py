@@ -1,24 +1,54 @@
-"""CasADi expressions as SCIP ones.
+"""CasADi expressions as SCIP ones, in a form that SCIP's tolerances cannot falsify.
 
-Trees are kept whole, since SCIP meets each constraint only to a tolerance, which a steep function
-of a separate variable would blow up. A new variable cuts a tree only where it grows large.
+SCIP takes numbers below 1e-9 for zero, so a term in small units would vanish from a proof. Each
+value is therefore kept as a factor times an expression of order one. And SCIP meets a constraint
+only to a tolerance, which a steep function of a separate variable would blow up, so trees are kept
+whole until they grow large.
 """
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from statistics import median
+from typing import Any, NamedTuple
 
 import casadi as ca
+import numpy as np
 import pyscipopt as scip
 
-Node = Any  # a float, or an expression in SCIP variables
-_LARGE = 60  # operations in one tree, with shared parts counted each time
+from robustnlp.arrays import Array
 
+_LARGE = 60  # operations in one tree, with shared parts counted each time
+_FAINT = 1e-8  # the least weight at which SCIP still sees a term that may grow large
 _NAMES = {getattr(ca, name): name[3:].lower() for name in dir(ca) if name.startswith("OP_")}
 
 
 class Unsupported(Exception):
-    """The expression holds an operation that SCIP cannot bound."""
+    """The expression holds something that SCIP cannot bound."""
+
+
+class Scaled(NamedTuple):
+    """factor·unit, with a positive factor."""
+
+    factor: float
+    unit: Any
+    weight: float = math.inf  # the least coefficient in `unit` of a part that may be large
+
+
+Node = float | Scaled
+
+
+def exponent_shift(seen: Array) -> float:
+    """The part of an exponent to take out as a factor, as in Arrhenius's 1e10·exp(−25)."""
+    return float(seen.max()) if seen.size and np.ptp(seen) < 20 and abs(seen.max()) < 600 else 0.0
+
+
+def plain(node: Node, unit: float = 1.0) -> Any:
+    """A node over `unit`, as a number or a SCIP expression."""
+    if isinstance(node, float):
+        return node / unit
+    if node.weight * node.factor / unit < _FAINT:
+        raise Unsupported("a term with so small a coefficient")
+    return node.factor / unit * node.unit
 
 
 class ScipModel:
@@ -31,77 +61,92 @@ class ScipModel:
     def variable(self, lower: float | None = None, upper: float | None = None) -> Any:
         return self.model.addVar(lb=lower, ub=upper)
 
-    def call(self, function: Any, arguments: Sequence[Sequence[Node]]) -> list[list[Node]]:
-        """Run a function with dense arguments and results over SCIP expressions."""
+    def call(
+        self, function: Any, arguments: Sequence[Sequence[Node]], seen: Sequence[Array] = ()
+    ) -> list[list[Node]]:
+        """Run a function with dense arguments and results over SCIP expressions.
+
+        `seen` holds values that each argument takes, a point a row.
+        """
         results: list[list[Node]] = [[0.0] * function.nnz_out(i) for i in range(function.n_out())]
-        work: dict[int, Node] = {}
-        sizes: dict[int, int] = {}
+        work: dict[int, tuple[Node, int, Any]] = {}  # a node, its tree's size, and values seen
         for k in range(function.n_instructions()):
             operation = function.instruction_id(k)
             sources, target = function.instruction_input(k), function.instruction_output(k)
             if operation == ca.OP_CONST:
-                work[target[0]], sizes[target[0]] = function.instruction_constant(k), 0
+                constant = function.instruction_constant(k)
+                work[target[0]] = constant, 0, ca.DM(constant)
             elif operation == ca.OP_INPUT:
-                work[target[0]], sizes[target[0]] = arguments[sources[0]][sources[1]], 1
+                values = seen[sources[0]][:, sources[1]].tolist() if seen else math.nan
+                work[target[0]] = arguments[sources[0]][sources[1]], 1, ca.DM(values)
             elif operation == ca.OP_OUTPUT:
-                results[target[0]][target[1]] = work[sources[0]]
+                results[target[0]][target[1]] = work[sources[0]][0]
             else:
-                node = self._apply(operation, *(work[source] for source in sources))
-                size = 1 + sum(sizes[source] for source in sources)
-                if size > _LARGE and not isinstance(node, float):
-                    node, size = self._named(node), 1
-                work[target[0]], sizes[target[0]] = node, size
+                work[target[0]] = self._step(operation, [work[source] for source in sources])
         return results
 
-    def _apply(self, operation: int, a: Node, b: Node = None) -> Node:
-        if isinstance(a, float) and isinstance(b, float | None):
-            folded = ca.DM.unary(operation, a) if b is None else ca.DM.binary(operation, a, b)
-            return float(folded)
-        rule = self._rules().get(_NAMES[operation])
-        if rule is None:
-            raise Unsupported(_NAMES[operation].replace("_", " "))
-        return rule(a) if b is None else rule(a, b)
+    def _step(self, operation: int, operands: list[tuple[Node, int, Any]]) -> tuple[Node, int, Any]:
+        nodes, sizes, seen = zip(*operands, strict=True)
+        apply = ca.DM.unary if len(nodes) == 1 else ca.DM.binary
+        if all(isinstance(node, float) for node in nodes):
+            constant = apply(operation, *nodes)
+            return float(constant), 0, constant
+        if operation == ca.OP_EXP:
+            node: Node = _exp(nodes[0], exponent_shift(np.array(seen[0].nonzeros())))
+        elif (rule := self._rules().get(_NAMES[operation])) is None:
+            raise Unsupported(f"the operation '{_NAMES[operation].replace('_', ' ')}'")
+        else:
+            node = rule(*nodes)
+        size = 1 + sum(sizes)
+        if size > _LARGE and isinstance(node, Scaled):
+            node, size = node._replace(unit=self._named(node.unit)), 1
+        return node, size, apply(operation, *seen)
 
     def _rules(self) -> dict[str, Callable[..., Node]]:
-        def of(function: Callable[[Any], Any]) -> Callable[[Node], Node]:
-            return lambda a: function(_tree(a))
+        def of(function: Callable[[Any], Any], weight: float = math.inf) -> Callable[[Node], Node]:
+            return lambda a: Scaled(1.0, function(_tree(plain(a))), weight)
 
         def inverse(function: Callable[[Any], Any], *within: float) -> Callable[[Node], Node]:
             def rule(a: Node) -> Node:
                 result = self.variable(*within)
-                self.model.addCons(function(result) == a)
-                return result
+                self.model.addCons(function(result) == plain(a))
+                return Scaled(1.0, result)
 
             return rule
 
-        exp, sin, cos, quarter = scip.exp, scip.sin, scip.cos, math.pi / 2
+        def distance(a: Node, b: Node) -> Node:
+            return _absolute(_sum(a, _times(-1.0, b)))
+
+        exp, sin, cos = scip.exp, scip.sin, scip.cos
+        arcsine = inverse(sin, -math.pi / 2, math.pi / 2)
         return {
-            "add": lambda a, b: a + b,
-            "sub": lambda a, b: a - b,
-            "neg": lambda a: -a,
-            "twice": lambda a: 2 * a,
+            "add": _sum,
+            "sub": lambda a, b: _sum(a, _times(-1.0, b)),
+            "neg": lambda a: _times(-1.0, a),
+            "twice": lambda a: _times(2.0, a),
             "mul": self._product,
             "div": self._quotient,
             "inv": lambda a: self._quotient(1.0, a),
             "pow": self._power,
             "constpow": self._power,
-            "sq": of(lambda x: x**2),
-            "fabs": of(abs),
-            **{name: of(getattr(scip, name)) for name in ("exp", "log", "sqrt", "sin", "cos")},
+            "sq": lambda a: self._power(a, 2.0),
+            "sqrt": lambda a: self._power(a, 0.5),
+            "fabs": _absolute,
+            "log": _log,
+            "sin": of(sin),
+            "cos": of(cos),
             "tan": lambda a: self._quotient(of(sin)(a), of(cos)(a)),
-            "sinh": of(lambda x: (exp(x) - exp(-x)) / 2),
-            "cosh": of(lambda x: (exp(x) + exp(-x)) / 2),
+            "sinh": of(lambda x: (exp(x) - exp(-x)) / 2, 1.0),
+            "cosh": of(lambda x: (exp(x) + exp(-x)) / 2, 1.0),
             "tanh": self._tanh,
-            "asin": inverse(sin, -quarter, quarter),
+            "asin": arcsine,
             "acos": inverse(cos, 0.0, math.pi),
-            "atan": lambda a: inverse(sin, -quarter, quarter)(
-                of(lambda x: x * (1 + x**2) ** -0.5)(a)
-            ),
+            "atan": lambda a: arcsine(of(lambda x: x * (1 + x**2) ** -0.5)(a)),
             "asinh": of(lambda x: scip.log(x + scip.sqrt(x**2 + 1))),
             "acosh": of(lambda x: scip.log(x + scip.sqrt(x**2 - 1))),
             "atanh": of(lambda x: (scip.log(1 + x) - scip.log(1 - x)) / 2),
-            "fmax": lambda a, b: (a + b + of(abs)(a - b)) / 2,
-            "fmin": lambda a, b: (a + b - of(abs)(a - b)) / 2,
+            "fmax": lambda a, b: _times(0.5, _sum(_sum(a, b), distance(a, b))),
+            "fmin": lambda a, b: _times(0.5, _sum(_sum(a, b), _times(-1.0, distance(a, b)))),
         }
 
     def _named(self, expression: Any) -> Any:
@@ -112,31 +157,72 @@ class ScipModel:
         return result
 
     def _product(self, a: Node, b: Node) -> Node:
-        if isinstance(a, float) or isinstance(b, float):
-            return a * b
-        return _tree(self._named(a)) * self._named(b)
+        if isinstance(a, float):
+            return _times(a, b)
+        if isinstance(b, float):
+            return _times(b, a)
+        unit = _tree(self._named(a.unit)) * self._named(b.unit)
+        return Scaled(a.factor * b.factor, unit, min(a.weight, b.weight))
 
     def _quotient(self, a: Node, b: Node) -> Node:
         if isinstance(b, float):
-            return a * (1 / b)
+            return _times(1 / b, a)
+        factor, top = (a, 1.0) if isinstance(a, float) else a[:2]
         result = self.variable()
-        self.model.addCons(result * self._named(b) == a)
-        return result
+        self.model.addCons(result * self._named(b.unit) == top)
+        return _times(factor / b.factor, Scaled(1.0, result, 1.0))
 
     def _power(self, a: Node, b: Node) -> Node:
-        if isinstance(b, float):
-            return _tree(a) ** b
-        return self._apply(ca.OP_EXP, self._product(self._apply(ca.OP_LOG, a), b))
+        if isinstance(a, Scaled) and isinstance(b, float):
+            return Scaled(
+                a.factor**b, _tree(a.unit) ** b, min(a.weight, 1.0) if b < 0 else a.weight
+            )
+        return _exp(self._product(_log(a), b))
 
     def _tanh(self, a: Node) -> Node:
         """With exponents that are never positive, so that a steep step stays in SCIP's range."""
-        size = self._apply(ca.OP_FABS, a)
-        rising, falling = (self._apply(ca.OP_EXP, side * a - size) for side in (1, -1))
+        x = _tree(plain(a))
+        rising, falling = scip.exp(x - abs(x)), scip.exp(-x - abs(x))
         result = self.variable(-1, 1)
         self.model.addCons(result * (rising + falling) == rising - falling)
-        return result
+        return Scaled(1.0, result)
 
 
-def _tree(node: Node) -> Any:
+def _times(number: float, node: Node) -> Node:
+    if isinstance(node, float) or not number:
+        return number * node if isinstance(node, float) else 0.0
+    return Scaled(abs(number) * node.factor, node.unit if number > 0 else -node.unit, node.weight)
+
+
+def _sum(a: Node, b: Node) -> Node:
+    """The factor is taken out only if both terms are small, or both large."""
+    sizes = [abs(node) if isinstance(node, float) else node.factor for node in (a, b)]
+    if not all(sizes):
+        return a if sizes[0] else b
+    common = median([*sizes, 1.0])
+    shares = [(node.factor / common, node.weight) for node in (a, b) if isinstance(node, Scaled)]
+    if not shares:
+        return float(plain(a) + plain(b))
+    weight = min(1.0 if share > 1e3 else share * weight for share, weight in shares)
+    return Scaled(common, plain(a, common) + plain(b, common), weight)
+
+
+def _absolute(a: Node) -> Node:
+    return abs(a) if isinstance(a, float) else a._replace(unit=abs(_tree(a.unit)))
+
+
+def _exp(a: Node, shift: float = 0.0) -> Node:
+    if isinstance(a, float):
+        return math.exp(a)
+    return Scaled(math.exp(shift), scip.exp(_tree(plain(a) - shift)), 1.0)
+
+
+def _log(a: Node) -> Node:
+    if isinstance(a, float):
+        return math.log(a)
+    return Scaled(1.0, scip.log(_tree(a.unit)) + math.log(a.factor))
+
+
+def _tree(expression: Any) -> Any:
     """As a general expression, which PySCIPOpt does not multiply out."""
-    return scip.scip.buildGenExprObj(node)
+    return scip.scip.buildGenExprObj(expression)

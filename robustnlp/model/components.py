@@ -118,6 +118,9 @@ def _flatten(given: Any, argument: str) -> Iterator[Any]:
 
 
 def _component_members(component: Any, argument: str) -> Iterator[Any]:
+    if component.is_reference():
+        yield from _flatten(component.values(), argument)
+        return
     if component.ctype is pyo.Param and not component.parent_component().mutable:
         raise InputError(
             f"{argument} lists the Param {component.name}, which is immutable, so its value is "

@@ -151,7 +151,9 @@ class Translator:
     def _power(self, base: Scalar, exponent: Scalar) -> Scalar:
         if not (type(exponent) is float and exponent.is_integer()):
             self._guard(base, 0.0, None)
-        return apply(ca.OP_POW, base, exponent)
+        power = apply(ca.OP_POW, base, exponent)
+        even = type(exponent) is float and exponent % 2 == 0
+        return _keeping_domain(power, base) if even else power
 
     def _intrinsic(self, name: str, argument: Scalar) -> Scalar:
         name = "fabs" if name == "abs" else name
@@ -192,12 +194,21 @@ def _folded(function: Callable[..., Any], *numbers: float) -> float:
         return math.nan
 
 
+def _keeping_domain(power: Scalar, base: Scalar) -> Scalar:
+    """CasADi simplifies (√x)² to x, which has a value where the model has none."""
+    if type(base) is float or not base.is_op(ca.OP_SQRT):
+        return power
+    return ca.if_else(base.dep(0) < 0, math.nan, power)
+
+
 def _absolute(value: Scalar) -> Scalar:
     return abs(value) if type(value) is float else ca.SX.unary(ca.OP_FABS, value)
 
 
 def _added(values: list[Scalar]) -> Scalar:
     constant = float(sum(value for value in values if type(value) is float))
+    if math.isinf(constant):  # a limit that is switched off
+        return constant
     varying = [value for value in values if type(value) is not float]
     parts = [*varying, constant] if constant or not varying else varying
     return reduce(lambda a, b: apply(ca.OP_ADD, a, b), parts)
@@ -214,6 +225,8 @@ def _product(left: Term, right: Term) -> Term:
     # Only a constant is spread over a sum. Expanding (T − 300)·(T − 310) would give terms far
     # larger than the product, and so a tolerance that hides real violations.
     value = apply(ca.OP_MUL, left.value, right.value)
+    if left.value is right.value:
+        value = _keeping_domain(value, left.value)
     for factor, other in ((left, right), (right, left)):
         if type(factor.value) is float and other.total is not None:
             return Term(value, apply(ca.OP_MUL, abs(factor.value), other.total))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
 import casadi as ca
@@ -12,7 +13,8 @@ from pyomo.core import expr as pe
 from robustnlp.arrays import Array, Symbolic, depends, positions, stack
 from robustnlp.errors import InputError, listing
 from robustnlp.model.components import value_of
-from robustnlp.model.expressions import Term, Translator, apply, difference, symbolic
+from robustnlp.model.expressions import Scalar, Term, Translator, apply, difference, symbolic
+from robustnlp.model.redundancy import needed
 from robustnlp.model.source import Source, gain_name
 from robustnlp.model.structure import check_square
 from robustnlp.model.system import Row, System
@@ -76,6 +78,8 @@ class _Translation:
                 reaction = ca.dot(_symbols(own), self.s - ca.DM(self.s_nominal))
                 self.leaves.declare(member, symbol + reaction)
                 gains += own
+            if member.fixed:  # as a symbol, its derivatives could be infinite to no purpose
+                self.leaves.declare(member, value_of(member))
             bounds = self._bounds(member, constant_rows=id(member) in reacting)
             if member.fixed:
                 bounds = (value_of(member), value_of(member))
@@ -140,7 +144,7 @@ class _Translation:
             self.equalities.append(Relation(Row(name), difference(*sides)))
         elif len(sides) == 2:
             self._add_inequality(name, *sides)
-        elif type(sides[0].value) is type(sides[2].value) is float and sides[0] == sides[2]:
+        elif _same(sides[0].value, sides[2].value):
             self.equalities.append(Relation(Row(name), difference(sides[1], sides[0])))
         else:
             self._add_inequality(f"{name} (lower)", *sides[:2])
@@ -152,7 +156,8 @@ class _Translation:
             row = Row(name, large.value, upper=True)
         elif type(small.value) is float:
             row = Row(name, small.value, upper=False)
-        if row.limit != (math.inf if row.upper else -math.inf):
+        low, high = (side.value if type(side.value) is float else 0.0 for side in (small, large))
+        if low != -math.inf and high != math.inf:
             self.inequalities.append(Relation(row, difference(small, large)))
 
     def _arguments(self) -> list[Symbolic]:
@@ -174,6 +179,7 @@ class _Translation:
     def system(self, uncertainty: UncertaintySet) -> System:
         y, u, s = arguments = self._arguments()
         equations, rows, fixing, limiting = self._sorted_relations(y)
+        fixing = list(compress(fixing, needed(_values(fixing), u)))
         F, on_controls = _values(equations), fixing + limiting
         states = tuple(state.name for state in self.states)
         names = tuple(equation.row.name for equation in equations)
@@ -219,6 +225,10 @@ class _Translation:
             kinks=tuple(dict.fromkeys(name for name, _ in kinks)),
             source=self.source,
         )
+
+
+def _same(first: Scalar, second: Scalar) -> bool:
+    return first is second or (type(first) is type(second) is float and first == second)
 
 
 def _conjuncts(bound: Any, upper: bool) -> list[Any]:

@@ -67,8 +67,8 @@ def unknown(variable: Any, symbol: Symbolic, lower: float, upper: float) -> Unkn
         start = min(max(float(variable.value), lower), upper)
     elif lower < 1 < upper:
         start = 1.0
-    elif math.isfinite(upper - lower):
-        start = (lower + upper) / 2
+    elif lower >= 1:  # a bound like 1e15 means "none", and its midpoint no typical value
+        start = min((lower + upper) / 2, 1.5 * lower)
     else:
-        start = 1.5 * lower if lower >= 1 else upper - max(abs(upper) / 2, 1.0)
+        start = max((lower + upper) / 2, upper - max(abs(upper) / 2, 1.0))
     return Unknown(variable.name, symbol, lower, upper, start)

@@ -58,7 +58,7 @@ def run_record(problem: Problem, method: Method, settings: Settings) -> Record:
         began = perf_counter()
         assessment = audit(problem, control_vector(problem.system, result.design), settings)
         record |= asdict(assessment) | {
-            "cost": result.cost,
+            "cost": result.cost if assessment.cost is None else assessment.cost,
             "audit_seconds": perf_counter() - began,
         }
     finished: Record = strict(record)

@@ -79,6 +79,7 @@ class Plant:
         else:
             y, solved, detached = self._states(s)
             rows, terms = self._rows(y, s)
+        rows[np.isinf(rows)] = np.nan  # log 0 and 1/0 are undefined, whichever way they point
         excess = self.sizes.excess(rows, terms, y, s)
         if not solved.all():
             y[~solved], rows[~solved], excess[~solved] = np.nan, np.nan, -np.inf

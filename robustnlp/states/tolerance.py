@@ -29,14 +29,17 @@ class RowSizes:
 
     def __init__(self, system: System, y: Array, u: Array, linearisation: Linearisation) -> None:
         self._system, self._u = system, u
-        self._s_sizes = np.maximum(np.abs(system.s_nominal), system.reach)
+        self._s_sizes = np.maximum(np.abs(system.s_nominal), system.reach) * (system.reach > 0)
         steps = (probes(system.n_s) * system.reach).T
         moves = -linearisation.solve(linearisation.F_s @ steps)
         self.states = state_sizes(system, y, u, system.s_nominal, np.abs(moves).max(axis=1))
         swings = np.abs(linearisation.G_y @ moves + linearisation.G_s @ steps).max(axis=1)
         self._spread = np.fmax(swings, np.abs(system.evaluate(system.G, y, u, system.s_nominal)))
-        self._floor = self._floor_at(y, system.s_nominal, self.states)
         terms = np.nan_to_num(system.evaluate(system.G_terms, y, u, system.s_nominal), posinf=0.0)
+        # A design with huge, cancelling controls must not buy itself a tolerance by their rounding.
+        self._floor = np.minimum(
+            self._floor_at(y, system.s_nominal, self.states), np.maximum(terms, 1)
+        )
         self.nominal = np.maximum(np.maximum(terms, self._floor), _TINY)
 
     def at(self, y: Array, s: Array) -> Array:
@@ -80,13 +83,16 @@ def control_excess(system: System, u: Array) -> tuple[list[str], Array, Array]:
         return system.evaluate(system.H, controls)
 
     # A control at zero has no size but that of its starting value.
-    sizes = np.maximum(np.abs(u), 1e-3 * np.abs(system.u_start))
+    sizes = np.maximum(np.abs(u), 1e-3 * np.minimum(np.abs(system.u_start), 1))
     values = np.where(system.H_lower == 0, np.abs(rows(u)), rows(u))
     floor = variation(rows, [u], [_SOLVER * np.abs(u) + _ROUNDING * sizes]) / TOLERANCE
     terms = np.maximum(system.evaluate(system.H_terms, u), floor)
     sides = [f"{name} ({side} bound)" for side in ("lower", "upper") for name in system.controls]
+    lower, upper = (
+        np.where(bound == 0, sizes, np.abs(u)) for bound in (system.u_lower, system.u_upper)
+    )
     values = np.concatenate([values, system.u_lower - u, u - system.u_upper])
-    excess = values / np.maximum(np.concatenate([terms, sizes, sizes]), _TINY)
+    excess = values / np.maximum(np.concatenate([terms, lower, upper]), _TINY)
     return [*system.H_names, *sides], values, np.where(np.isnan(excess), np.inf, excess)
 
 

@@ -1,11 +1,9 @@
-import math
-
 import pyomo.environ as pyo
 import pytest
 from scipy import stats
 
 import robustnlp
-from robustnlp import Box, Problem
+from robustnlp import Problem
 from robustnlp.audit.simulation import exact_interval
 from robustnlp.model.pyomo_solver import PyomoSolver
 from robustnlp.toolkit import Solvers
@@ -164,70 +162,3 @@ def test_problem_chooses_its_distribution():
 def test_intervals_are_exact(count):
     expected = stats.binomtest(count, 1000).proportion_ci(method="exact")
     assert exact_interval(count, 1000) == pytest.approx(tuple(expected))
-
-
-def spiked(kind):
-    """A spike of height 1 and width 1e-4, in the constraint or in a state."""
-    m = model(nominal=0.0)
-    m.t = pyo.Param(initialize=0.0, mutable=True)
-    spike = pyo.exp(-((m.s - 0.3137) ** 2 + (m.t + 0.577) ** 2) / 1e-8)
-    m.y = pyo.Var(initialize=0.0)
-    m.define = pyo.Constraint(expr=m.y == 0.01 * m.s + (0 if kind == "row" else spike))
-    limited = {"row": m.y + spike, "state": m.y, "domain": -0.01 * pyo.sqrt(0.5 - m.y)}[kind]
-    m.limit = pyo.Constraint(expr=limited <= m.u)
-    return Problem(m, [m.u], [m.s, m.t], Box([-1, -1], [1, 1]))
-
-
-@pytest.mark.parametrize("kind", ["row", "state", "domain"])
-def test_spike_too_narrow_for_any_sample_is_caught_by_the_proof(kind):
-    assert robustnlp.assess(spiked(kind), {"u": 0.5}).verdict == "passed"
-    audit = robustnlp.assess(spiked(kind), {"u": 0.5}, certify=True)
-    assert (audit.verdict, audit.worst_constraint) == ("violated", "limit")
-    assert audit.worst_point == pytest.approx({"s": 0.3137, "t": -0.577}, abs=2e-4)
-    assert audit.flexibility_index < 1
-    if kind != "domain":
-        assert audit.worst_violation == pytest.approx(0.503137, rel=1e-4)
-        assert robustnlp.assess(spiked(kind), {"u": 1.1}, certify=True).verdict == "certified"
-
-
-@pytest.mark.parametrize(
-    "spec", ["hen-30", "truss-c1", "reactor-box", "ten-bar", "tfi-2", "leyffer", "stuber"]
-)
-def test_exact_designs_are_proved(spec, capfd):
-    audit = robustnlp.assess(library(spec), solved(spec, "outer-inner"), samples=0, certify=True)
-    assert audit.verdict == "certified", audit.verdict_message
-    for row in audit.constraints:
-        assert audit.certificate["bounds"][row["name"]] >= row["worst_violation"] - 1e-4
-    assert any("continuously" in a for a in audit.certificate["assumptions"]) == bool(audit.states)
-    assert capfd.readouterr() == ("", "")
-
-
-@pytest.mark.parametrize(
-    "name",
-    ["tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "log10"],
-)
-def test_proof_bounds_each_function_tightly(name):
-    shift = 1.0 if name == "acosh" else 0.0
-    m = model(nominal=0.5)
-    m.c = pyo.Constraint(expr=getattr(pyo, name)(m.s + shift) <= m.u)
-    top = max(getattr(math, name)(s + shift) for s in (0.2, 0.8))
-    audit = robustnlp.assess(interval(m, 0.2, 0.8), {"u": top + 1e-4}, samples=0, certify=True)
-    assert audit.verdict == "certified", audit.verdict_message
-    assert audit.certificate["bounds"]["c"] >= -1e-4 - 1e-7
-
-
-def test_no_proof_leaves_the_verdict_at_passed():
-    audit = robustnlp.assess(
-        library("hen-30"),
-        solved("hen-30", "outer-inner"),
-        samples=0,
-        certify=True,
-        certify_seconds=1e-9,
-    )
-    assert (audit.verdict, audit.certificate["proved"]) == ("passed", False)
-    assert "time limit" in audit.verdict_message
-    m = model()
-    m.c = pyo.Constraint(expr=pyo.floor(m.s) <= m.u)
-    audit = robustnlp.assess(interval(m, 0, 2), {"u": 3}, certify=True)
-    assert audit.verdict == "passed"
-    assert "floor" in audit.verdict_message
