@@ -8,11 +8,11 @@ nominal ones never leave it. Without that step, a spike in a state would hide ou
 from time import perf_counter
 from typing import Any
 
-import casadi as ca
 import numpy as np
 
 from robustnlp.arrays import Array, Symbolic, depends
 from robustnlp.audit.global_bound import Bound, Domain, upper_bound
+from robustnlp.audit.hazards import hazards
 from robustnlp.audit.scip_model import Unsupported, exponent_shift
 from robustnlp.evaluator import Evaluator
 from robustnlp.search import cloud
@@ -24,7 +24,7 @@ from robustnlp.states.plant import Evaluation, Plant
 from robustnlp.states.tolerance import TOLERANCE
 
 _FACE = 0.99  # of the box's half-width
-_EXPONENT = 40.0
+_EXPONENT, _POLE = 40.0, 1e-5
 _ARITHMETIC = "SCIP's bounds are right: it works in floating point, to a tolerance of 1e-8."
 _STATES = (
     "The state equations have a solution for every parameter value, varying continuously from the "
@@ -81,11 +81,10 @@ class _Proof:
         self.box = self._box()
 
     def run(self) -> None:
-        """Violations are the likeliest to hide in the rows, so those come first."""
         for _ in range(5):
+            self._bound_hazards()
             self._bound_rows()
             self._bound_guards()
-            self._bound_exponents()
             if self._states_stay_inside():
                 return
             self.box = self._box()
@@ -93,17 +92,26 @@ class _Proof:
 
     def _box(self) -> tuple[Array, Array]:
         lowest, highest = self.points.y.min(axis=0), self.points.y.max(axis=0)
-        sizes = self.plant.sizes.states
-        margin = 0.5 * (highest - lowest) + 1e-3 * np.where(sizes > 0, sizes, 1e-9)
+        # A state that was zero wherever it was seen has no size but that of its starting value.
+        start = np.where(self.system.y_start == 0, 1.0, np.abs(self.system.y_start))
+        sizes = np.maximum(self.plant.sizes.states, highest - lowest)
+        margin = 0.5 * (highest - lowest) + 1e-3 * np.where(sizes > 1e-20 * start, sizes, start)
         return lowest - margin, highest + margin
 
     def _seen(self) -> Evaluation:
         return self.points.take(slice(None, None, len(self.points.s) // 50 + 1))
 
-    def _bound(self, what: str, goal: Symbolic, known: float, enough: float) -> Bound:
+    def _bound(
+        self, what: str, goal: Symbolic, known: float, enough: float, unscaled: bool = False
+    ) -> Bound:
         seconds = self.deadline - perf_counter()
         bound = upper_bound(
-            Domain(self.plant, self.region, self.box, self._seen()), goal, known, enough, seconds
+            Domain(self.plant, self.region, self.box, self._seen()),
+            goal,
+            known,
+            enough,
+            seconds,
+            unscaled,
         )
         if not bound.value <= enough:
             if bound.member is not None:
@@ -163,17 +171,21 @@ class _Proof:
             ):
                 raise _NotProved(f"SCIP could not show that the set stays within {what}")
 
-    def _bound_exponents(self) -> None:
-        """SCIP also leaves out points where a value passes its infinity, as exp soon does."""
+    def _bound_hazards(self) -> None:
         x, points = self.system.symbols, self._seen()
-        for element in ca.Function("all", x.arguments, [x.F, x.G]).instructions_sx().nonzeros():
-            node = ca.SX(element)
-            if any(node.is_op(operation) for operation in (ca.OP_EXP, ca.OP_SINH, ca.OP_COSH)):
-                exponent = node.dep(0) if node.is_op(ca.OP_EXP) else ca.fabs(node.dep(0))
-                seen = Evaluator.of(x.arguments, [exponent])(points.y, self.plant.u, points.s)[0]
-                limit = _EXPONENT + exponent_shift(seen) * node.is_op(ca.OP_EXP)
-                if not self._bound("an exponent", exponent, seen.max(), limit).value <= limit:
-                    raise _NotProved(f"an exponent may pass {limit:.0f}, beyond SCIP's range")
+        for kind, argument in hazards(self.system):
+            seen = Evaluator.of(x.arguments, [argument])(points.y, self.plant.u, points.s)[0]
+            if kind == "pole":
+                side = -float(np.sign(seen.flat[0]))
+                bound = self._bound(
+                    "a denominator", side * argument, (side * seen).max(), -_POLE, True
+                )
+                if not bound.value <= -_POLE:
+                    raise _NotProved("a denominator or a logarithm's argument comes too near zero")
+                continue
+            limit = _EXPONENT + exponent_shift(seen) * (kind == "exponent")
+            if not self._bound("an exponent", argument, seen.max(), limit).value <= limit:
+                raise _NotProved(f"an exponent may pass {limit:.0f}, beyond SCIP's range")
 
     def _states_stay_inside(self) -> bool:
         middle, half = (self.box[1] + self.box[0]) / 2, (self.box[1] - self.box[0]) / 2

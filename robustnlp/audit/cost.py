@@ -36,7 +36,7 @@ def design_cost(system: System, u: Array) -> float:
 def prove_worst_cost(
     system: System, u: Array, cost: float, settings: Settings
 ) -> tuple[float, str]:
-    """The worst-case cost, raised to any worse one that SCIP finds, and why it is not proved if not."""
+    """The worst-case cost, raised to any worse one that SCIP finds, and any doubt left."""
     from robustnlp.audit.certify import certify
 
     worst, leads = system.sign * cost, np.empty((0, system.n_s))

@@ -29,29 +29,32 @@ class Domain(NamedTuple):
 
 
 def upper_bound(
-    domain: Domain, goal: Symbolic, known: float, enough: float, seconds: float
+    domain: Domain, goal: Symbolic, known: float, enough: float, seconds: float, unscaled: bool
 ) -> Bound:
     """Bound `goal`, an expression of order one in the system's symbols.
 
     `known` is a value that it takes. The solve ends once the bound is down to `enough`, or a point
-    is found well above that.
+    is found well above that. `unscaled` bounds the goal as SCIP sees it, without its factor.
     """
     try:
         with silenced():  # SCIP's LP solver warns of its own tolerances
-            return _solve(domain, goal, known, enough, seconds)
+            return _solve(domain, goal, known, enough, seconds, unscaled)
     except Unsupported:
         raise
     except Exception as error:  # PySCIPOpt raises no narrower class
         raise Unsupported(f"this model ({error})") from error
 
 
-def _solve(domain: Domain, goal: Symbolic, known: float, enough: float, seconds: float) -> Bound:
+def _solve(
+    domain: Domain, goal: Symbolic, known: float, enough: float, seconds: float, unscaled: bool
+) -> Bound:
     built, region = ScipModel(), domain.region
     model = built.model
     z = [built.variable(*ends) for ends in zip(region.lower, region.upper, strict=True)]
-    value = _formulate(built, domain, z, goal)
-    if isinstance(value, float):
-        return Bound(value, None, False)
+    node = _formulate(built, domain, z, goal)
+    if isinstance(node, float):
+        return Bound(float(np.sign(node)) if unscaled else node, None, False)
+    value, known = (node.unit, known / node.factor) if unscaled else (plain(node), known)
 
     # The known value prunes, and makes "infeasible" a sign of numerical trouble, never a proof.
     floor = known - 1e-5 * max(1.0, abs(known))
@@ -62,7 +65,7 @@ def _solve(domain: Domain, goal: Symbolic, known: float, enough: float, seconds:
         {
             "limits/time": max(seconds, 0.01),
             "limits/dual": enough,
-            "limits/primal": enough + 1e-3,
+            "limits/primal": enough + (-enough / 2 if unscaled else 1e-3),
             "numerics/feastol": 1e-8,
             "constraints/nonlinear/tightenlpfeastol": False,
             "misc/catchctrlc": False,
@@ -78,7 +81,7 @@ def _solve(domain: Domain, goal: Symbolic, known: float, enough: float, seconds:
     return Bound(bound if trusted else np.inf, member, model.getStatus() == "timelimit")
 
 
-def _formulate(built: ScipModel, domain: Domain, z: list[Any], goal: Symbolic) -> Any:
+def _formulate(built: ScipModel, domain: Domain, z: list[Any], goal: Symbolic) -> Node:
     """Add the set and, if the goal needs them, the state equations. Returns the goal."""
     plant, region, (lower, upper), points = domain
     system, x = plant.system, plant.system.symbols
@@ -102,4 +105,4 @@ def _formulate(built: ScipModel, domain: Domain, z: list[Any], goal: Symbolic) -
     for row in zeros:
         if isinstance(row, Scaled):
             built.model.addCons(plain(row) == 0)
-    return plain(over_scip(goal)[0])
+    return over_scip(goal)[0]

@@ -46,9 +46,10 @@ def plain(node: Node, unit: float = 1.0) -> Any:
     """A node over `unit`, as a number or a SCIP expression."""
     if isinstance(node, float):
         return node / unit
-    if node.weight * node.factor / unit < _FAINT:
-        raise Unsupported("a term with so small a coefficient")
-    return node.factor / unit * node.unit
+    coefficient = node.factor / unit
+    if math.isfinite(node.weight) and not _FAINT / node.weight <= coefficient <= 1 / _FAINT:
+        raise Unsupported("a term whose coefficient is so far from its neighbours'")
+    return coefficient * node.unit
 
 
 class ScipModel:

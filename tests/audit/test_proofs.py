@@ -5,7 +5,7 @@ import pytest
 
 import robustnlp
 from robustnlp import Box, Problem
-from tests.toys import interval, library, model, solved
+from tests.toys import cube, interval, library, model, solved
 
 
 def spiked(kind):
@@ -96,6 +96,25 @@ def test_proof_does_not_depend_on_units(size, form):
     problem = Problem(m, [m.u], [m.s, m.k], Box([0, 0.9 * size], [2, 1.1 * size]))
     assert robustnlp.assess(problem, {"u": 0.5}, samples=0, certify=True).verdict == "violated"
     assert robustnlp.assess(problem, {"u": 1.2}, samples=0, certify=True).verdict == "certified"
+
+
+@pytest.mark.parametrize("width", [1e-3, 1e-4, 1e-6])
+@pytest.mark.parametrize(
+    "peak",
+    [
+        lambda d, w: w**2 / (w**2 + d),
+        lambda d, w: 1 / (1 + d / w**2),
+        lambda d, w: w * (w**2 + d) ** -0.5,
+        lambda d, w: pyo.log(w**2 + d) / math.log(w**2),
+        lambda d, w: pyo.exp(-d / w**2),
+        lambda d, w: pyo.exp(-pyo.sqrt(d) / w),
+        lambda d, w: 1 - pyo.tanh(d / w**2),
+    ],
+)
+def test_no_shape_of_spike_is_certified(peak, width):
+    problem = cube(3, lambda s: 0.01 * s[0] + peak(sum((x - 0.3717) ** 2 for x in s), width))
+    audit = robustnlp.assess(problem, {"u": 0.9}, samples=0, certify=True, certify_seconds=3)
+    assert audit.verdict == "violated" or "not proved: the time limit" in audit.verdict_message
 
 
 def test_term_too_faint_for_scip_is_no_proof():
