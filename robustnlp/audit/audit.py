@@ -10,6 +10,7 @@ from robustnlp.audit.assessment import Assessment, Verdict
 from robustnlp.audit.cost import AUDIT_EFFORT, design_cost, prove_worst_cost
 from robustnlp.audit.diagnostics import warnings
 from robustnlp.audit.flexibility import Flexibility, flexibility
+from robustnlp.audit.hazards import landmarks
 from robustnlp.audit.simulation import Simulation, exact_interval, simulate
 from robustnlp.audit.witness import (
     UNSOLVED,
@@ -46,7 +47,8 @@ def audit(problem: Problem, u: Array, settings: Settings) -> Assessment:
             )
         simulation = simulate(plant, distribution, settings.samples, inside=name == "uniform")
         search = WorstCaseSearch(system, solvers, AUDIT_EFFORT, "audit")
-        found = search.run(plant, also=simulation.leads)
+        leads = [simulation.leads, landmarks(plant)] if settings.certify else [simulation.leads]
+        found = search.run(plant, also=np.vstack(leads))
 
         outside_u, certificate = control_witness(plant), None
         if settings.certify and not outside_u and found.violation <= TOLERANCE:

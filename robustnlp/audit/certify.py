@@ -174,6 +174,8 @@ class _Proof:
     def _bound_hazards(self) -> None:
         x, points = self.system.symbols, self._seen()
         for kind, argument in hazards(self.system):
+            if kind == "kink":
+                continue
             seen = Evaluator.of(x.arguments, [argument])(points.y, self.plant.u, points.s)[0]
             if kind == "pole":
                 side = -float(np.sign(seen.flat[0]))

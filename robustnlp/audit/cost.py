@@ -6,6 +6,7 @@ import numpy as np
 
 from robustnlp.arrays import Array
 from robustnlp.audit.diagnostics import describe_point
+from robustnlp.audit.hazards import landmarks
 from robustnlp.errors import NoDesign
 from robustnlp.model.system import System
 from robustnlp.search.findings import Findings
@@ -39,7 +40,7 @@ def prove_worst_cost(
     """The worst-case cost, raised to any worse one that SCIP finds, and any doubt left."""
     from robustnlp.audit.certify import certify
 
-    worst, leads = system.sign * cost, np.empty((0, system.n_s))
+    worst, leads = system.sign * cost, landmarks(Plant(system, u))
     for _ in range(3):
         plant, found = _search_costs(system, u, worst, leads)
         if found.violation <= TOLERANCE:

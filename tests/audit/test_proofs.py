@@ -117,6 +117,18 @@ def test_no_shape_of_spike_is_certified(peak, width):
     assert audit.verdict == "violated" or "not proved: the time limit" in audit.verdict_message
 
 
+def test_spike_that_scips_arithmetic_misses():
+    m = model(nominal=2.0205e6)
+    m.t = pyo.Param(initialize=2.0205e6, mutable=True)
+    m.y = pyo.Var(initialize=4e-7)
+    x, distance = m.s / 6724 - 300, (m.s - 2.0207e6) ** 2 + (m.t - 2.0236e6) ** 2
+    height = 2 + 0.1 * pyo.sin(3 * x) + 0.3 / (0.3 + distance)
+    m.define = pyo.Constraint(expr=m.y * (1 + x) == 4e-7 * height * (1 + x))
+    m.c = pyo.Constraint(expr=m.y <= 4e-7 * m.u)
+    problem = Problem(m, [m.u], [m.s, m.t], Box([6724 * 300] * 2, [6724 * 301] * 2))
+    assert robustnlp.assess(problem, {"u": 2.6}, samples=0, certify=True).verdict == "violated"
+
+
 def test_term_too_faint_for_scip_is_no_proof():
     m = model()
     m.c = pyo.Constraint(expr=m.s + 1e-11 * pyo.exp(30 * spike(m.s)) <= m.u)
