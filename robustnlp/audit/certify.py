@@ -105,14 +105,8 @@ class _Proof:
         self, what: str, goal: Symbolic, known: float, enough: float, unscaled: bool = False
     ) -> Bound:
         seconds = self.deadline - perf_counter()
-        bound = upper_bound(
-            Domain(self.plant, self.region, self.box, self._seen()),
-            goal,
-            known,
-            enough,
-            seconds,
-            unscaled,
-        )
+        domain = Domain(self.plant, self.region, self.box, self._seen())
+        bound = upper_bound(domain, goal, known, enough, seconds, unscaled)
         if not bound.value <= enough:
             if bound.member is not None:
                 self.suspects += [bound.member, self._worst_near(bound.member)]
@@ -163,12 +157,8 @@ class _Proof:
             # strict bound shows that it never gets to the end of its domain.
             enough = -1e-6 if depends(guards[index], x.y).any() else 1e-9
             what = f"the domain of a logarithm or root in {name}"
-            if (
-                not self._bound(
-                    what, guards[index] / scale, values[:, index].max() / scale, enough
-                ).value
-                <= enough
-            ):
+            bound = self._bound(what, guards[index] / scale, values[:, index].max() / scale, enough)
+            if not bound.value <= enough:
                 raise _NotProved(f"SCIP could not show that the set stays within {what}")
 
     def _bound_hazards(self) -> None:
@@ -205,18 +195,15 @@ class _Proof:
         """Follow a state from where it reaches its box to its extreme, and take that point in."""
 
         def score(members: Array) -> Array:
-            return np.nan_to_num(
-                side * self.plant.evaluate(members).y[:, index], nan=np.inf, posinf=np.inf
-            )
+            states = self.plant.evaluate(members).y[:, index]
+            return np.nan_to_num(side * states, nan=np.inf, posinf=np.inf)
 
         if member is not None:
             extreme = cloud.climb(self.system, score, member, self.system.random("certify"))
             point = self.plant.evaluate(extreme[None])
             self.suspects.append(extreme)
-            if (
-                not point.broken()[0]
-                and score(extreme[None])[0] > (side * self.points.y[:, index]).max()
-            ):
+            farther = score(extreme[None])[0] > (side * self.points.y[:, index]).max()
+            if farther and not point.broken()[0]:
                 self.points = self.points.joined(point)
                 return
         raise _NotProved(f"the range of {name} could not be bounded; it may have a second solution")

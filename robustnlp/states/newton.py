@@ -39,6 +39,11 @@ def contracting(
         if done.any():
             signs = equations.orientation(entries[done]) if orientation else 0.0
             solved[active[done]] = signs * orientation >= 0
+            # A state far below its floor passes the residual test with few correct digits.
+            faint = done & ~settled & (np.abs(y[active]) < floor).any(axis=1)
+            if faint.any():
+                points, last = active[faint], equations.steps(entries[faint], residuals[faint])
+                y[points] -= np.where(_negligible(last, y[points], floor)[:, None], last, 0.0)
             active, previous = active[~done], previous[~done]
         if not active.size:
             break

@@ -35,45 +35,59 @@ class UnrolledNewton:
         step, pivots = _newton_step(equations, x.F, _pivot_order(scaled, equations))
         determinant = reduce(partial(ca.SX.binary, ca.OP_MUL), pivots)
         at_nominal = ca.Function("determinant", x.arguments, [determinant])(y, u, system.s_nominal)
-        weights = np.abs(y) + floor
+        side = determinant / at_nominal
+        checks = [x.F * column(1 / sizes), x.G, system.G_terms(*x.arguments)]
 
-        def compiled(outputs: list[Symbolic]) -> Vectorised:
-            return Vectorised(ca.Function("f", x.arguments, outputs, {"cse": True}), {1: u})
+        def compiled(outputs: list[Symbolic], fixed: dict[int, Array]) -> Vectorised:
+            return Vectorised(ca.Function("f", x.arguments, outputs, {"cse": True}), fixed)
 
-        self._step = compiled([step, determinant / at_nominal])
-        self._finish = compiled([x.F * column(1 / sizes), x.G, system.G_terms(*x.arguments)])
-        self._linear, self._weights = equations.linear, (1 / weights)[:, None]
-        self._leap = leap[:, None]
+        self._linear = equations.linear
+        if self._linear:  # one step from the nominal states, sharing its terms with the checks
+            root = x.y - step
+            outputs = [*ca.substitute(checks, [x.y], [root]), root, side]
+            self._finish = compiled(outputs, {0: y, 1: u})
+            self._y = self._finish.outputs[3]
+        else:
+            self._step = compiled([step, side], {1: u})
+            self._finish = compiled(checks, {1: u})
+            self._y = self._finish.inputs[0]
+        self._weights, self._leap = (1 / (np.abs(y) + floor))[:, None], leap[:, None]
         self._slopes, self._offset = slopes, (y - slopes @ system.s_nominal)[:, None]
 
     def __call__(self, s: Array) -> tuple[Array, Array, Array, Mask]:
         """The states, the rows of G, their terms' sizes, and which samples passed the checks."""
-        sources = [self._finish.inputs[0], *self._finish.outputs[1:]]
+        sources = [self._y, *self._finish.outputs[1:3]]
         y, rows, terms = results = [np.empty((len(source), len(s))) for source in sources]
         solved = np.empty(len(s), dtype=bool)
         for first in range(0, len(s), WIDTH):
             part = slice(first, first + WIDTH)
             count = len(s[part])
-            solved[part] = self._solve(s[part])[:count]
+            samples = self._finish.inputs[2]
+            samples[:, :count], samples[:, count:] = s[part].T, s[first][:, None]
+            passed = self._in_one_step() if self._linear else self._by_iteration()
+            residuals = self._finish.outputs[0]
+            passed &= np.abs(residuals, out=residuals).max(axis=0) <= 1e-12
+            solved[part] = passed[:count]
             for result, source in zip(results, sources, strict=True):
                 result[:, part] = source[:, :count]
         return y.T, rows.T, terms.T, solved
 
-    def _solve(self, samples: Array) -> Mask:
-        (y, _, s), (step, determinant) = self._step.inputs, self._step.outputs
-        s[:, : len(samples)] = samples.T
-        s[:, len(samples) :] = samples[0][:, None]
+    def _in_one_step(self) -> Mask:
+        self._finish.run()
+        return np.asarray(self._finish.outputs[4][0] > 0)
+
+    def _by_iteration(self) -> Mask:
+        (y, _, s), (step, side) = self._step.inputs, self._step.outputs
+        s[:] = self._finish.inputs[2]
         np.matmul(self._slopes, s, out=y)
         y += self._offset
         healthy, settled = np.ones(WIDTH, dtype=bool), np.ones(WIDTH, dtype=bool)
         previous = np.full(WIDTH, np.inf)
         for iteration in range(12):
             self._step.run()
-            if not (iteration or self._linear):
+            if not iteration:
                 healthy &= (np.abs(step) <= np.abs(y) + self._leap).all(axis=0)
             y -= step
-            if self._linear:
-                break
             np.abs(step, out=step)
             step *= self._weights
             length = step.max(axis=0)
@@ -82,10 +96,9 @@ class UnrolledNewton:
             previous = length
             if np.count_nonzero(healthy & ~settled) <= _STRAGGLERS:
                 break
-        self._finish.inputs[0][:], self._finish.inputs[2][:] = y, s
+        self._y[:] = y
         self._finish.run()
-        misfit = np.abs(self._finish.outputs[0], out=self._finish.outputs[0]).max(axis=0)
-        return np.asarray(healthy & settled & (determinant[0] > 0) & (misfit <= 1e-12))
+        return np.asarray(healthy & settled & (side[0] > 0))
 
 
 def _pivot_order(scaled: Array, equations: Equations) -> list[tuple[int, int]]:

@@ -59,33 +59,52 @@ class Vectorised:
     def __init__(self, function: Any, fixed: Mapping[int, Array]) -> None:
         self.inputs = [_aligned(function.nnz_in(i)) for i in range(function.n_in())]
         self.outputs = [_aligned(function.nnz_out(i)) for i in range(function.n_out())]
-        self._steps: list[tuple[Callable[..., Any], tuple[Any, ...], Array]] = []
+        self._steps: list[tuple[Callable[..., Any], tuple[Any, ...]]] = []  # the output last
         work = _aligned(function.sz_w())
         held: dict[int, Any] = {}  # each work slot's content: a number, or an array of samples
-        for k in range(function.n_instructions()):
-            operation = function.instruction_id(k)
-            sources, target = function.instruction_input(k), function.instruction_output(k)
+        program = [
+            (
+                function.instruction_id(k),
+                function.instruction_input(k),
+                function.instruction_output(k),
+            )
+            for k in range(function.n_instructions())
+        ]
+        direct = self._direct(program)
+        for k, (operation, sources, target) in enumerate(program):
             if operation == ca.OP_CONST:
                 held[target[0]] = np.float64(function.instruction_constant(k))
             elif operation == ca.OP_INPUT:
                 held[target[0]] = fixed.get(sources[0], self.inputs[sources[0]])[sources[1]]
             elif operation == ca.OP_OUTPUT:
                 row = self.outputs[target[0]][target[1]]
-                self._steps.append((np.positive, (held[sources[0]],), row))
+                if not np.may_share_memory(held[sources[0]], row):
+                    self._steps.append((np.positive, (held[sources[0]], row)))
             else:
                 operands = tuple(held[source] for source in sources)
-                held[target[0]] = self._record(operation, operands, work[target[0]])
+                held[target[0]] = self._record(operation, operands, direct.get(k, work[target[0]]))
+
+    def _direct(self, program: list[tuple[int, list[int], list[int]]]) -> dict[int, Array]:
+        """The output row that an instruction can write to at once, which saves a copy."""
+        rows: dict[int, Array] = {}
+        writer: dict[int, int] = {}  # the instruction that last wrote each work slot
+        for k, (operation, sources, target) in enumerate(program):
+            if operation == ca.OP_OUTPUT:
+                rows[writer[sources[0]]] = self.outputs[target[0]][target[1]]
+            else:
+                writer[target[0]] = k
+        return rows
 
     def _record(self, operation: int, operands: tuple[Any, ...], slot: Array) -> Any:
         if operation == ca.OP_TWICE:
             operation, operands = ca.OP_ADD, operands * 2
         if any(np.ndim(operand) for operand in operands):
-            self._steps.append((_OPERATIONS[operation], operands, slot))
+            self._steps.append((_OPERATIONS[operation], (*operands, slot)))
             return slot
         constant = np.zeros(())
         _OPERATIONS[operation](*operands, out=constant)
         return constant[()]
 
     def run(self) -> None:
-        for function, operands, out in self._steps:
-            function(*operands, out=out)
+        for function, arguments in self._steps:
+            function(*arguments)

@@ -57,6 +57,16 @@ def test_a_pivot_that_vanishes_in_the_set(count):
     np.testing.assert_allclose(points.y, np.c_[s + 2, 1 - 2 * s] / (1 + s**2)[:, None], atol=1e-11)
 
 
+@FEW_AND_MANY
+def test_a_linear_state_that_spans_many_orders_of_magnitude(count):
+    m = model(nominal=0.0)
+    m.y = pyo.Var()
+    m.c = pyo.Constraint(expr=m.y * pyo.exp(m.s) == 1)
+    s, points = states(m, -25, 25, count)
+    assert points.solved.all()
+    np.testing.assert_allclose(points.y[:, 0], np.exp(-s), rtol=1e-9)
+
+
 @pytest.mark.parametrize(
     "spec", ["truss-c1", "hen-50", "reactor-box", "reactor-cooler", "ten-bar", "cooling-rod"]
 )
