@@ -16,6 +16,10 @@ needs_cyipopt = pytest.mark.skipif(
     reason="cyipopt needs a system Ipopt; CI installs it",
 )
 
+# The methods that are exact where the constraints are linear in the parameters.
+LINEAR = ("outer-inner", "kwak-haug", "first-order", "vertex", "kkt", "calibrated-first-order")
+EVERY_METHOD = (*LINEAR, "takamatsu", "overdesign", "lipschitz-backoff", "scenario", "pyros")
+
 
 def model(nominal=1.0, start=1.0, bounds=(-1e3, 1e3)):
     """A control u, a parameter s, and the objective min u."""

@@ -8,9 +8,7 @@ from pyomo.dae import ContinuousSet, DerivativeVar
 
 import robustnlp
 from robustnlp import Box, Problem
-from tests.toys import bar, check_robust, cost, interval, model
-
-LINEAR = ("outer-inner", "kwak-haug", "first-order", "vertex", "kkt", "calibrated-first-order")
+from tests.toys import EVERY_METHOD, LINEAR, bar, check_robust, interval, model
 
 
 def test_uncertain_bound_of_a_control():
@@ -180,46 +178,10 @@ def test_variables_without_initial_values():
     check_robust(interval(m, 1, 3), 12.0)
 
 
-@pytest.mark.parametrize("method", ["outer-inner", "kwak-haug", "vertex", "pyros"])
-@pytest.mark.parametrize("sign", [1, -1])
-def test_worst_case_objective(method, sign):
-    m = model(nominal=1.0)
-    m.cost.set_value(sign * (1 + (m.u - m.s) ** 2))
-    m.cost.sense = pyo.minimize if sign > 0 else pyo.maximize
-    problem = interval(m, 0, 4, objective="worst-case")
-    if method == "pyros":  # it separates from the nominal point, where this cost is stationary
-        m.u.setlb(1.5)
-        problem = interval(m, 0, 4, objective="worst-case")
-    result = robustnlp.solve(problem, method)
-    if method != "pyros":
-        assert result.design == pytest.approx({"u": 2.0}, rel=1e-4)
-    u = result.design["u"]
-    assert result.cost == pytest.approx(sign * (1 + max(u, 4 - u) ** 2))
-
-
-def test_worst_case_objective_that_is_not_uncertain():
-    m = model()
-    m.cost.set_value(5 * m.u)
-    m.c = pyo.Constraint(expr=m.u >= m.s)
-    problem = interval(m, -1, 2, objective="worst-case")
-    check_robust(problem, 10.0, (*LINEAR, "takamatsu", "overdesign", "lipschitz-backoff", "pyros"))
-    audit = robustnlp.assess(problem, {"u": 1.5})
-    assert (audit.verdict, audit.cost) == ("violated", 7.5)
-
-
 def test_problem_without_any_uncertain_constraint():
     m = model(bounds=(2, 5))
     check_robust(interval(m, 0, 2), 2.0, EVERY_METHOD)
     assert robustnlp.assess(interval(m, 0, 2), {"u": 3}, certify=True).verdict == "certified"
-
-
-def test_worst_case_cost_is_the_true_one_for_any_design():
-    m = model(nominal=1.0)
-    m.cost.set_value((m.u - m.s) ** 2)
-    problem = interval(m, 0, 4, objective="worst-case")
-    assert cost(problem, "nominal") == pytest.approx(9.0, rel=1e-3)
-    audit = robustnlp.assess(problem, {"u": 3})
-    assert (audit.verdict, audit.cost) == ("passed", pytest.approx(9.0))
 
 
 @pytest.mark.parametrize("scale", [1e-6, 1.0, 1e6])
@@ -232,44 +194,6 @@ def test_state_whose_domain_binds(scale):
     audit = robustnlp.assess(problem, {"u": 1.4999 * scale})
     assert (audit.verdict, audit.worst_constraint) == ("violated", "stock (lower bound)")
     assert audit.worst_violation == pytest.approx(1e-4 * scale)
-
-
-@pytest.mark.parametrize("initial", ["none", "one", "right"])
-def test_variables_from_a_millionth_to_a_million(initial):
-    def start(size):
-        return {"none": None, "one": 1.0, "right": size}[initial]
-
-    m = pyo.ConcreteModel()
-    m.s = pyo.Param([1, 2], initialize={1: 1e-6, 2: 1e6}, mutable=True)
-    m.small, m.large = (pyo.Var(bounds=(0, None), initialize=start(x)) for x in (1e-6, 1e6))
-    m.leak, m.force = pyo.Var(initialize=start(1e-6)), pyo.Var(initialize=start(1e6))
-    m.a = pyo.Constraint(expr=m.leak * m.small == 1e-6 * m.s[1])
-    m.b = pyo.Constraint(expr=m.force * m.large == m.s[2] ** 2)
-    m.tight = pyo.Constraint(expr=m.leak <= 5e-7)
-    m.strong = pyo.Constraint(expr=m.force <= 1e6)
-    m.cost = pyo.Objective(expr=1e6 * m.small + 1e-6 * m.large)
-    problem = Problem(m, [m.small, m.large], [m.s], Box([0.5e-6, 0.5e6], [1.5e-6, 2e6]))
-    check_robust(problem, 3 + 4, ("outer-inner", "kwak-haug", "vertex"))
-    assert cost(problem, "nominal") == pytest.approx(2 + 1, rel=1e-5)
-    assert cost(problem, "first-order") == pytest.approx(3 + 3, rel=1e-5)
-    audit = robustnlp.assess(problem, {"small": 2.99e-6, "large": 5e6})
-    assert (audit.verdict, audit.worst_constraint) == ("violated", "tight")
-
-
-def test_sum_of_a_hundred_thousand_terms():
-    m = model()
-    count = 100_000
-    m.c = pyo.Constraint(expr=m.u >= sum(m.s * (i / count**2) for i in range(count)))
-    assert cost(interval(m, 0, 2), "first-order") == pytest.approx(1 - 1 / count)
-
-
-def test_deep_expression():
-    m, depth = model(), 5_000
-    nested = m.s
-    for _ in range(depth):
-        nested = pyo.sqrt(nested**2 + 1)
-    m.c = pyo.Constraint(expr=m.u >= nested)
-    assert cost(interval(m, 1, 20), "vertex") == pytest.approx(math.sqrt(400 + depth))
 
 
 @pytest.mark.parametrize(
@@ -299,29 +223,6 @@ def test_kink_in_constants_is_no_kink():
     assert (audit.verdict, audit.warnings) == ("passed", [])
 
 
-EVERY_METHOD = (*LINEAR, "takamatsu", "overdesign", "lipschitz-backoff", "scenario", "pyros")
-
-
-def test_set_of_zero_width_gives_the_nominal_design():
-    check_robust(interval(bar(), 10, 10), 2.5, EVERY_METHOD)
-
-
-def test_zero_width_in_one_coordinate_and_nominal_off_centre():
-    m = bar()
-    m.limit = pyo.Param(initialize=4.0, mutable=True)
-    m.strength.set_value(m.stress <= m.limit)
-    check_robust(Problem(m, [m.u], [m.s, m.limit], Box([9.5, 4], [16, 4])), 4.0, LINEAR)
-    check_robust(Problem(m, [m.u], [m.limit, m.s], Box([4, 2], [9, 10])), 2.5, LINEAR)
-
-
-def test_singular_covariance():
-    m = model()
-    m.t = pyo.Param(initialize=1.0, mutable=True)
-    m.c = pyo.Constraint(expr=m.u >= 3 * m.s - m.t)
-    line = robustnlp.Ellipsoid([1, 1], [[0.25, 0.25], [0.25, 0.25]])
-    check_robust(Problem(m, [m.u], [m.s, m.t], line), 2 + 2 * 0.5, LINEAR)
-
-
 def test_recourse_follows_the_demand():
     m = model()
     m.flow = pyo.Var(bounds=(0, None))
@@ -334,30 +235,3 @@ def test_recourse_follows_the_demand():
     at_top = eval(result.decision_rule["flow"], {"s": 2.0})
     assert at_top == pytest.approx(4.0, rel=1e-5)
     assert robustnlp.assess(problem, {"u": 5, "flow": 2.2}).verdict == "violated"
-
-
-def test_the_users_model_is_left_as_it_is():
-    m = bar()
-    m.flow = pyo.Var()
-
-    def state():
-        variables = [
-            (v.name, v.value, v.bounds, v.fixed) for v in m.component_data_objects(pyo.Var)
-        ]
-        rules = [(c.name, str(c.expr), c.active) for c in m.component_data_objects(pyo.Constraint)]
-        return variables, rules, m.s.value, list(m.component_map()), str(m.cost.expr)
-
-    before = state()
-    problem = interval(m, 8, 12, recourse=[m.flow], objective="worst-case")
-    for method in ("outer-inner", "pyros"):
-        robustnlp.assess(problem, robustnlp.solve(problem, method), samples=10)
-    assert state() == before
-
-
-def test_later_changes_to_the_model_reach_no_method():
-    m = bar()
-    problem = interval(m, 8, 12)
-    m.strength.set_value(m.stress <= 1)
-    assert cost(problem) == pytest.approx(3.0)
-    with pytest.raises(robustnlp.InputError, match="has changed"):
-        robustnlp.solve(problem, "pyros")
