@@ -18,6 +18,7 @@ from robustnlp.states.equations import Equations
 from robustnlp.states.vectorised import WIDTH, Vectorised
 
 _STRAGGLERS = WIDTH // 200  # fewer than this are cheaper to hand on than to iterate for
+_CANCELLED = 1e-6  # one step to below this share of a nominal state loses too many digits
 
 
 class UnrolledNewton:
@@ -46,13 +47,13 @@ class UnrolledNewton:
             root = x.y - step
             outputs = [*ca.substitute(checks, [x.y], [root]), root, side]
             self._finish = compiled(outputs, {0: y, 1: u})
-            self._y = self._finish.outputs[3]
+            self._y, self._least = self._finish.outputs[3], _CANCELLED * np.abs(y)[:, None]
         else:
             self._step = compiled([step, side], {1: u})
             self._finish = compiled(checks, {1: u})
             self._y = self._finish.inputs[0]
-        self._weights, self._leap = (1 / (np.abs(y) + floor))[:, None], leap[:, None]
-        self._slopes, self._offset = slopes, (y - slopes @ system.s_nominal)[:, None]
+            self._weights, self._leap = (1 / (np.abs(y) + floor))[:, None], leap[:, None]
+            self._slopes, self._offset = slopes, (y - slopes @ system.s_nominal)[:, None]
 
     def __call__(self, s: Array) -> tuple[Array, Array, Array, Mask]:
         """The states, the rows of G, their terms' sizes, and which samples passed the checks."""
@@ -74,7 +75,8 @@ class UnrolledNewton:
 
     def _in_one_step(self) -> Mask:
         self._finish.run()
-        return np.asarray(self._finish.outputs[4][0] > 0)
+        accurate = (np.abs(self._y) >= self._least).all(axis=0)
+        return np.asarray(accurate & (self._finish.outputs[4][0] > 0))
 
     def _by_iteration(self) -> Mask:
         (y, _, s), (step, side) = self._step.inputs, self._step.outputs

@@ -58,10 +58,11 @@ def test_a_pivot_that_vanishes_in_the_set(count):
 
 
 @FEW_AND_MANY
-def test_a_linear_state_that_spans_many_orders_of_magnitude(count):
+@pytest.mark.parametrize("product", [True, False])
+def test_a_linear_state_that_spans_many_orders_of_magnitude(count, product):
     m = model(nominal=0.0)
     m.y = pyo.Var()
-    m.c = pyo.Constraint(expr=m.y * pyo.exp(m.s) == 1)
+    m.c = pyo.Constraint(expr=m.y * pyo.exp(m.s) == 1 if product else m.y == pyo.exp(-m.s))
     s, points = states(m, -25, 25, count)
     assert points.solved.all()
     np.testing.assert_allclose(points.y[:, 0], np.exp(-s), rtol=1e-9)
