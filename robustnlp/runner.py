@@ -3,7 +3,7 @@
 import inspect
 import math
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -11,31 +11,15 @@ from typing import Any
 import numpy as np
 
 from robustnlp.audit.claims import checked_outcome
-from robustnlp.errors import InputError, NoDesign, Status
+from robustnlp.errors import InputError, NoDesign
 from robustnlp.method import Design, Method
 from robustnlp.model.problem import Problem
 from robustnlp.model.system import System
 from robustnlp.plugins.files import describe_fault
 from robustnlp.programs.nominal import model_start
+from robustnlp.result import Result
 from robustnlp.settings import Settings
 from robustnlp.solvers.door import Solvers
-
-
-@dataclass(frozen=True)
-class Result:
-    """A method's run on a problem. It says nothing of whether the design holds: `assess` does."""
-
-    status: Status
-    message: str = ""
-    cost: float | None = None
-    design: dict[str, float] | None = None
-    decision_rule: dict[str, str] | None = None
-    nlp_solves: int = 0
-    lp_solves: int = 0
-    seconds: float = 0.0
-    solves: list[dict[str, Any]] = field(default_factory=list, repr=False)
-    history: list[dict[str, float]] = field(default_factory=list, repr=False)
-    details: dict[str, Any] = field(default_factory=dict, repr=False)
 
 
 def run_method(problem: Problem, method: Method, settings: Settings) -> Result:

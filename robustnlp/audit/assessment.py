@@ -29,3 +29,4 @@ class Assessment:
     states: dict[str, float] | None = field(default=None, repr=False)
     sensitivities: dict[str, float] | None = field(default=None, repr=False)
     trace: dict[str, Any] | None = field(default=None, repr=False)
+    worst_cost_point: dict[str, float] | None = None

@@ -25,3 +25,4 @@ class About:
     cost_unit: str = ""
     notes: Sequence[str] = ()
     references: Sequence[Reference] = ()
+    tags: Sequence[str] = ()

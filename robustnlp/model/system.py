@@ -82,6 +82,7 @@ class System:
     designs: Mapping[str, Array] = field(default_factory=dict)  # controls from the literature
     seed: int = 0
     restarted: bool = False  # an extra start: methods begin at u_start, not the nominal optimum
+    free: tuple[int, ...] = ()  # the controls that are chosen afresh at each parameter value
 
     def __post_init__(self) -> None:
         # Methods share these arrays with the audit, and with every later run.
