@@ -34,6 +34,7 @@ class Design:
     history: Sequence[Step] = ()
     details: Mapping[str, Any] = field(default_factory=dict)  # stored with the record, as JSON
     states: ArrayLike | None = None  # the nominal ones, to check that the audit finds the same
+    cost_bound: float | None = None  # a proved bound on the optimal cost, in the model's sense
 
 
 @dataclass(frozen=True)

@@ -48,9 +48,17 @@ def checked_outcome(system: System, design: object) -> dict[str, Any]:
 def _notes(system: System, design: Design) -> dict[str, Any]:
     try:
         history = [{"cost": system.sign * f, "violation": float(v)} for f, v in design.history]
-        return {"history": history, "details": dict(design.details)}
+        bound = math.nan if design.cost_bound is None else float(design.cost_bound)
+        return {
+            "history": history,
+            "details": dict(design.details),
+            "cost_bound": bound if math.isfinite(bound) else None,
+        }
     except (TypeError, ValueError):
-        raise NoDesign("a design's history must hold Steps, and its details be a mapping") from None
+        raise NoDesign(
+            "a design's history must hold Steps, its details must be a mapping, and its "
+            "cost_bound must be a number"
+        ) from None
 
 
 def _controls(system: System, design: Design) -> Array:
