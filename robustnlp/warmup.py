@@ -7,7 +7,7 @@ import numpy as np
 from robustnlp.sets.box import Box
 from robustnlp.settings import Settings
 from robustnlp.solvers.check import check_ipopt_options, solve_tiny_program
-from robustnlp.solvers.door import Solvers
+from robustnlp.solvers.interface import Solvers
 
 
 def warm_up(settings: Settings) -> None:

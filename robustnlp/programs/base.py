@@ -6,7 +6,7 @@ from robustnlp.arrays import Array
 from robustnlp.errors import NotApplicable, unknown
 from robustnlp.model.system import System
 from robustnlp.programs.nominal import solve_nominal
-from robustnlp.solvers.door import Solvers
+from robustnlp.solvers.interface import Solvers
 from robustnlp.states.plant import Plant
 
 

@@ -51,7 +51,7 @@ class DesignProgram(Program):
         self.u = self.variable(start.u, system.u_lower, system.u_upper, self.scales.u, "u")
         self.s = column(system.s_nominal)
         self.y = self.states(start.y[None], self.s, "y")
-        self.constrain(system.H(self.u), system.H_lower, 0.0, self.scales.H)
+        self.constrain(system.H(self.u), system.H_lower, 0.0, self.scales.H, name="H")
         self.minimize(system.f(self.y, self.u, self.s), self.scales.f)
 
     def states(
@@ -70,12 +70,12 @@ class DesignProgram(Program):
         upper = np.tile(np.where(free, np.inf, system.y_upper), count)
         flat = self.variable(start, lower, upper, np.tile(self.scales.y, count), name)
         y = ca.reshape(flat, system.n_y, count)
-        self.equal(system.F(y, self.u, s), np.tile(self.scales.F, count))
+        self.equal(system.F(y, self.u, s), np.tile(self.scales.F, count), name and f"F of {name}")
         return y
 
     def hold_nominal(self) -> None:
         """Require G ≤ 0 at the nominal parameters."""
-        self.constrain(self.system.G(self.y, self.u, self.s), scale=self.scales.G)
+        self.constrain(self.system.G(self.y, self.u, self.s), scale=self.scales.G, name="G")
 
     def hold_at(self, periods: Periods) -> None:
         """Require G ≤ 0 at each period, with states of its own named "periods"."""
@@ -85,4 +85,6 @@ class DesignProgram(Program):
             return
         s = ca.reshape(column(periods.s), self.system.n_s, count)
         y = self.states(periods.y, s, "periods")
-        self.constrain(self.system.G(y, self.u, s), scale=np.tile(self.scales.G, count))
+        self.constrain(
+            self.system.G(y, self.u, s), scale=np.tile(self.scales.G, count), name="periods"
+        )

@@ -16,7 +16,7 @@ from scipy import sparse
 from robustnlp.arrays import Array, Symbolic, column, constant_matrix, depends, pick, positions
 from robustnlp.model.system import System
 from robustnlp.programs.design import DesignProgram, Point
-from robustnlp.solvers.door import Solvers
+from robustnlp.solvers.interface import Solvers
 from robustnlp.solvers.solution import Solution
 from robustnlp.states.equations import Equations
 from robustnlp.states.linearisation import Linearisation, as_dense

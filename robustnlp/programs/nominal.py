@@ -2,7 +2,7 @@
 
 from robustnlp.model.system import System
 from robustnlp.programs.design import DesignProgram, Point
-from robustnlp.solvers.door import Solvers
+from robustnlp.solvers.interface import Solvers
 from robustnlp.solvers.solution import Solution
 from robustnlp.states.nominal import defined_start, nominal_states, within_bounds
 

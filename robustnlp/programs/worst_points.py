@@ -11,7 +11,7 @@ from robustnlp.programs.control_lp import LinearRows, control_rows
 from robustnlp.programs.scaling import Scales
 from robustnlp.search.findings import Findings
 from robustnlp.search.worst_case import WorstCaseSearch
-from robustnlp.solvers.door import Solvers
+from robustnlp.solvers.interface import Solvers
 from robustnlp.states.linearisation import Linearisation
 from robustnlp.states.plant import Plant
 from robustnlp.states.tolerance import METHOD_TOLERANCE

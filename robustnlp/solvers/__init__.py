@@ -1,1 +1,1 @@
-"""The one door to Ipopt and HiGHS."""
+"""The interface to Ipopt and HiGHS, through which every solve is counted."""

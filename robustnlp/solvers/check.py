@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from robustnlp.errors import InputError
 from robustnlp.settings import Settings
-from robustnlp.solvers.door import Solvers
+from robustnlp.solvers.interface import Solvers
 from robustnlp.solvers.program import Program
 from robustnlp.solvers.silence import silenced
 from robustnlp.solvers.solution import Solution

@@ -35,6 +35,16 @@ NEAR: Options = {
     "slack_bound_push": 1e-4,
     "slack_bound_frac": 1e-4,
 }
+# With multipliers to start from, the barrier can begin nearly where it ended.
+WARM: Options = {
+    "warm_start_init_point": "yes",
+    "mu_init": 1e-6,
+    "warm_start_bound_push": 1e-6,
+    "warm_start_bound_frac": 1e-6,
+    "warm_start_slack_bound_push": 1e-6,
+    "warm_start_slack_bound_frac": 1e-6,
+    "warm_start_mult_bound_push": 1e-6,
+}
 # For programs without a strict interior, or that the monotone barrier fails on.
 RESCUE: Options = {"mu_strategy": "adaptive", "bound_relax_factor": 1e-10}
 
@@ -72,6 +82,8 @@ class Outcome(NamedTuple):
     objective: float
     rows: Array
     iterations: int
+    row_multipliers: Array  # positive where an upper limit binds
+    bound_multipliers: Array
 
     def behind(self, start: Array, fence: float) -> "Outcome":
         """This outcome, as unbounded if only the fence around the start held it."""
@@ -106,6 +118,7 @@ class BundledIpopt:
         self._solver = ca.nlpsol("nlp", "ipopt", nlp, settings)
 
     def __call__(self, inputs: Inputs) -> Outcome:
+        warm = dict(zip(("lam_g0", "lam_x0"), inputs.multipliers or (), strict=False))
         result = self._solver(
             x0=inputs.start.tolist(),
             lbx=inputs.lower.tolist(),
@@ -113,12 +126,17 @@ class BundledIpopt:
             p=inputs.parameters.tolist(),
             lbg=inputs.row_lower.tolist(),
             ubg=inputs.row_upper.tolist(),
+            **{name: values.tolist() for name, values in warm.items()},
         )
         stats = self._solver.stats()
         if stats["return_status"] == "NonIpopt_Exception_Thrown":
             # CasADi catches Ctrl-C inside its callbacks; they raise nothing else.
             raise KeyboardInterrupt
-        x, rows = (np.array(result[name].nonzeros()) for name in "xg")
+        x, rows, *multipliers = (
+            np.array(result[name].nonzeros()) for name in ("x", "g", "lam_g", "lam_x")
+        )
         # CasADi leaves the count unset when Ipopt stops before its first iteration.
         iterations = stats["iter_count"] if "iterations" in stats else 0
-        return Outcome(stats["return_status"], x, float(result["f"]), rows, iterations)
+        return Outcome(
+            stats["return_status"], x, float(result["f"]), rows, iterations, *multipliers
+        )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ import casadi as ca
 import numpy as np
 from numpy.typing import ArrayLike
 
-from robustnlp.arrays import Array, Symbolic, column, stack
+from robustnlp.arrays import Array, Indices, Symbolic, column, stack
 from robustnlp.evaluator import Evaluator
 from robustnlp.solvers.solution import Solution
 
@@ -22,6 +22,9 @@ class _Rows(NamedTuple):
     lower: Array
     upper: Array
     dense: bool
+    scale: Array
+    name: str
+    label: Callable[[int], str] | None
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ class Inputs:
     parameters: Array
     row_lower: Array
     row_upper: Array
+    multipliers: tuple[Array, Array] | None = None  # of the rows and bounds, for a warm start
 
     def fenced(self, distance: float) -> Inputs:
         start = np.clip(self.start, self.lower, self.upper)
@@ -57,6 +61,7 @@ class Program:
         self._blocks: dict[str, slice] = {}
         self._parameters: dict[str, Symbolic] = {}
         self._rows: list[_Rows] = []
+        self._row_blocks: dict[str, Indices] = {}
         self._objective: Symbolic = ca.SX(0)
         self.objective_scale = 1.0
         self.size = 0
@@ -80,8 +85,7 @@ class Program:
         numbers[0], numbers[1], numbers[2], numbers[3] = np.ravel(start), lower, upper, scale
         count = numbers.shape[1]
         symbol = ca.SX.sym("x", count) if symbols is None else symbols
-        if name is not None:
-            self._blocks[name] = slice(self.size, self.size + count)
+        self._blocks[name or f"#{len(self._symbols)}"] = slice(self.size, self.size + count)
         self._symbols.append(symbol)
         self._numbers.append(numbers)
         self.size += count
@@ -100,21 +104,36 @@ class Program:
         upper: ArrayLike = 0.0,
         scale: ArrayLike = 1.0,
         dense: bool = False,
+        name: str | None = None,
+        label: Callable[[int], str] | None = None,
     ) -> None:
-        """Require lower ≤ values ≤ upper. Mark as `dense` a few rows that hold many variables."""
+        """Require lower ≤ values ≤ upper. Mark as `dense` a few rows that hold many variables.
+
+        A solution gives the multipliers back under `name`; blocks of one name are joined in order.
+        `label(k)` describes the block's k-th row, for a message that says which rows are at fault.
+        """
         self._check_open()
         numbers = np.empty((3, values.numel()))
         numbers[0], numbers[1], numbers[2] = lower, upper, scale
+        name, first = name or f"#{len(self._rows)}", sum(rows.lower.size for rows in self._rows)
+        earlier = self._row_blocks.get(name, np.zeros(0, dtype=np.intp))
+        self._row_blocks[name] = np.append(earlier, first + np.arange(values.numel()))
         if numbers.size:
             scaled = ca.vec(values)
             if (numbers[2] != 1).any():
                 scaled = scaled * column(1 / numbers[2])
             low, high = numbers[:2] / numbers[2]
-            self._rows.append(_Rows(scaled, low, high, dense))
+            self._rows.append(_Rows(scaled, low, high, dense, numbers[2], name, label))
 
-    def equal(self, values: Symbolic, scale: ArrayLike = 1.0) -> None:
+    def equal(
+        self,
+        values: Symbolic,
+        scale: ArrayLike = 1.0,
+        name: str | None = None,
+        label: Callable[[int], str] | None = None,
+    ) -> None:
         """Require values = 0."""
-        self.constrain(values, 0.0, 0.0, scale)
+        self.constrain(values, 0.0, 0.0, scale, name=name, label=label)
 
     def minimize(self, value: Symbolic, scale: float = 1.0) -> None:
         self._check_open()
@@ -154,6 +173,10 @@ class Program:
     def _table(self) -> Array:
         return np.hstack([np.empty((4, 0)), *self._numbers])
 
+    @cached_property
+    def _row_scales(self) -> Array:
+        return np.concatenate([[], *(rows.scale for rows in self._rows)])
+
     def inputs(
         self,
         start: Mapping[str, ArrayLike],
@@ -185,6 +208,35 @@ class Program:
         """The named variables of a scaled point, in the model's units."""
         values = snapped(x, inputs.lower, inputs.upper, 1.0) * self._table[3]
         return {name: values[block] for name, block in self._blocks.items()}
+
+    def named_multipliers(
+        self, of_rows: Array, of_bounds: Array
+    ) -> tuple[dict[str, Array], dict[str, Array]]:
+        """The solver's multipliers by the names of their blocks, in the model's units."""
+        of_rows = of_rows * self.objective_scale / self._row_scales
+        of_bounds = of_bounds * self.objective_scale / self._table[3]
+        return (
+            {name: of_rows[block] for name, block in self._row_blocks.items()},
+            {name: of_bounds[block] for name, block in self._blocks.items()},
+        )
+
+    def scaled_multipliers(self, solution: Solution) -> tuple[Array, Array]:
+        """A solution's multipliers as the solver takes them, matched by name and position.
+
+        The solution may be another program's. Rows and variables that it lacks get zero.
+        """
+
+        def gathered(given: Mapping[str, Array], blocks: Mapping[str, Any], scales: Array) -> Array:
+            values, places = np.zeros(scales.size), np.arange(scales.size)
+            for name in given.keys() & blocks.keys():
+                known = places[blocks[name]][: given[name].size]
+                values[known] = given[name][: known.size]
+            return np.nan_to_num(values * scales / self.objective_scale, posinf=0.0, neginf=0.0)
+
+        return (
+            gathered(solution.multipliers, self._row_blocks, self._row_scales),
+            gathered(solution.bound_multipliers, self._blocks, self._table[3]),
+        )
 
     def value(self, expression: Symbolic, solution: Solution | None = None) -> Array:
         """The stored entries of an expression in the variables, at a solution or at the start."""

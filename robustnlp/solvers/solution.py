@@ -1,4 +1,4 @@
-"""What comes back through the door."""
+"""The result of one NLP or LP solve."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -10,7 +10,11 @@ from robustnlp.errors import NoDesign, Status
 
 @dataclass(frozen=True)
 class Solution:
-    """The last point of a solve, and the solver's word on it. Look at `solved` first."""
+    """The last point of a solve, and the solver's word on it. Look at `solved` first.
+
+    Multipliers are in the model's units, by the name of their block. Each is the fall in cost for
+    a unit rise of its limit: positive where an upper limit binds, negative where a lower one does.
+    """
 
     role: str
     status: Status
@@ -20,6 +24,8 @@ class Solution:
     iterations: int
     unbounded: bool = False
     values: Mapping[str, Array] = field(default_factory=dict)
+    multipliers: Mapping[str, Array] = field(default_factory=dict)  # of an NLP's constraints
+    bound_multipliers: Mapping[str, Array] = field(default_factory=dict)  # of its variables
 
     @property
     def solved(self) -> bool:

@@ -60,9 +60,14 @@ class SystemIpopt:
         )
         for name, value in self._options.items():
             _add_option(problem, name, value)
-        x, info = problem.solve(inputs.start)
+        warm = {}
+        if inputs.multipliers is not None:
+            rows, bounds = inputs.multipliers
+            warm = {"lagrange": rows, "zl": np.maximum(-bounds, 0), "zu": np.maximum(bounds, 0)}
+        x, info = problem.solve(inputs.start, **{k: v.tolist() for k, v in warm.items()})
         code = _CODES.get(info["status"], f"status {info['status']}")
-        return Outcome(code, x, float(info["obj_val"]), info["g"], self._iterations)
+        multipliers = info["mult_g"], info["mult_x_U"] - info["mult_x_L"]
+        return Outcome(code, x, float(info["obj_val"]), info["g"], self._iterations, *multipliers)
 
     def _defined(self, function: Evaluator, x: Array, *more: Array) -> Array:
         values = function(x, self._p, *more)[0]

@@ -123,3 +123,24 @@ def test_missing_extras_say_how_to_install_them(monkeypatch):
         settings.Settings(nlp_solver="cyipopt")
     with pytest.raises(InputError, match=r"\[certify\]"):
         settings.Settings(certify=True)
+
+
+@pytest.mark.parametrize("back_end", BACK_ENDS)
+def test_multipliers_are_in_the_models_units_and_start_a_solve_warm(back_end):
+    def program(scale):
+        built = Program()
+        x = built.variable([1, 1, 1], lower=[-9, -9, 0.5], scale=[scale, 3, 0.2], name="x")
+        built.constrain(x[0] ** 2, upper=4, scale=7 * scale, name="rows")
+        built.equal(x[1] - 2, scale=0.1, name="fixing")
+        built.constrain(x[0], lower=-5, upper=5, name="rows")
+        built.minimize(-8 * x[0] + x[1] ** 2 + 3 * x[2], scale=10 * scale)
+        return built
+
+    solvers = Solvers(settings.Settings(nlp_solver=back_end))
+    cold = solvers.nlp(program(1), "test")
+    warm = solvers.nlp(program(5), "test", start={"x": cold["x"]}, warm=cold)
+    for solution in (cold, warm):
+        assert solution.multipliers["rows"] == pytest.approx([2, 0], abs=1e-6)
+        assert solution.multipliers["fixing"] == pytest.approx([-4])
+        assert solution.bound_multipliers["x"] == pytest.approx([0, 0, -3], abs=1e-6)
+    assert warm.iterations <= 2 < cold.iterations
