@@ -22,3 +22,4 @@ class Result:
     history: list[dict[str, float]] = field(default_factory=list, repr=False)
     details: dict[str, Any] = field(default_factory=dict, repr=False)
     cost_bound: float | None = None  # a proved bound on the optimal cost, in the model's sense
+    state_solves: int = 0  # the points at which the method solved the states outside any NLP

@@ -30,3 +30,5 @@ class Assessment:
     sensitivities: dict[str, float] | None = field(default=None, repr=False)
     trace: dict[str, Any] | None = field(default=None, repr=False)
     worst_cost_point: dict[str, float] | None = None
+    # A back-test's failures, each with its `label`, `constraint`, `violation` and `point`.
+    failed_rows: list[dict[str, Any]] | None = field(default=None, repr=False)

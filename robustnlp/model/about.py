@@ -14,6 +14,7 @@ class Reference:
     cost: float | None = None
     values: Mapping[str, float] = field(default_factory=dict)
     note: str = ""
+    proved: bool = False  # a global bound meets this cost, so no design that holds is cheaper
 
 
 @dataclass(frozen=True)

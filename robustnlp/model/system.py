@@ -12,6 +12,7 @@ import casadi as ca
 import numpy as np
 
 from robustnlp.arrays import Array, Symbolic, pick
+from robustnlp.errors import listing
 from robustnlp.evaluator import Evaluator
 
 if TYPE_CHECKING:
@@ -83,6 +84,10 @@ class System:
     seed: int = 0
     restarted: bool = False  # an extra start: methods begin at u_start, not the nominal optimum
     free: tuple[int, ...] = ()  # the controls that are chosen afresh at each parameter value
+    fixed: tuple[int, ...] = ()  # the controls that the model fixes: both bounds are their value
+    warnings: tuple[str, ...] = ()  # what looked like a slip when the model and the set were read
+    # The model's `scaling_factor` Suffix, by the names above; the objective's is under "".
+    scaling_factors: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         # Methods share these arrays with the audit, and with every later run.
@@ -105,6 +110,13 @@ class System:
     @property
     def n_rows(self) -> int:
         return len(self.rows)
+
+    def fixed_note(self, controls: Sequence[int] | None = None) -> str:
+        """Advice on those of the controls that the model fixes; empty if there are none."""
+        held = [j for j in self.fixed if controls is None or j in controls]
+        values = listing(f"{self.controls[j]} is fixed at {self.u_lower[j]:g}" for j in held)
+        advice = "unfix it if it is" if len(held) == 1 else "unfix those that are"
+        return f"{values} in the model: {advice} to be chosen" if held else ""
 
     def replace(self, **changes: Any) -> System:
         """A copy with some fields changed and nothing cached."""
