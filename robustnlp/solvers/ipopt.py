@@ -105,10 +105,9 @@ class BundledIpopt:
 
     def __init__(self, program: Program, options: Options) -> None:
         nlp = program.expressions
-        jacobian = ca.Function("nlp_jac_g", [nlp["x"], nlp["p"]], [nlp["g"], program.jacobian()])
         settings: dict[str, Any] = {
             "ipopt": dict(options),
-            "jac_g": jacobian,
+            **program.derivative_functions,
             "print_time": False,
             "show_eval_warnings": False,
             "inputs_check": False,

@@ -12,8 +12,9 @@ import casadi as ca
 import numpy as np
 from numpy.typing import ArrayLike
 
-from robustnlp.arrays import Array, Indices, Symbolic, column, stack
+from robustnlp.arrays import Array, Indices, Symbolic, column, pick, stack
 from robustnlp.evaluator import Evaluator
+from robustnlp.solvers.derivatives import Derivatives, Entries, assembled
 from robustnlp.solvers.solution import Solution
 
 
@@ -25,6 +26,7 @@ class _Rows(NamedTuple):
     scale: Array
     name: str
     label: Callable[[int], str] | None
+    derivatives: Derivatives | None
 
 
 @dataclass(frozen=True)
@@ -91,6 +93,10 @@ class Program:
         self.size += count
         return symbol if (numbers[3] == 1).all() else symbol * column(numbers[3])
 
+    def places(self, name: str) -> Indices:
+        """Where a named block lies among the variables."""
+        return np.arange(self.size)[self._blocks[name]]
+
     def parameter(self, name: str, size: int = 1) -> Symbolic:
         """A column of numbers to be given at each solve."""
         self._check_open()
@@ -106,11 +112,13 @@ class Program:
         dense: bool = False,
         name: str | None = None,
         label: Callable[[int], str] | None = None,
+        derivatives: Derivatives | None = None,
     ) -> None:
         """Require lower ≤ values ≤ upper. Mark as `dense` a few rows that hold many variables.
 
         A solution gives the multipliers back under `name`; blocks of one name are joined in order.
         `label(k)` describes the block's k-th row, for a message that says which rows are at fault.
+        Rows that bring their `derivatives` are not differentiated.
         """
         self._check_open()
         numbers = np.empty((3, values.numel()))
@@ -123,7 +131,7 @@ class Program:
             if (numbers[2] != 1).any():
                 scaled = scaled * column(1 / numbers[2])
             low, high = numbers[:2] / numbers[2]
-            self._rows.append(_Rows(scaled, low, high, dense, numbers[2], name, label))
+            self._rows.append(_Rows(scaled, low, high, dense, numbers[2], name, label, derivatives))
 
     def equal(
         self,
@@ -163,11 +171,58 @@ class Program:
         x = self.expressions["x"]
         groups: list[list[_Rows]] = []
         for rows in self._rows:
+            if rows.derivatives is not None:
+                continue
             if not groups or groups[-1][0].dense != rows.dense:
                 groups.append([])
             groups[-1].append(rows)
         parts = [ca.jacobian(stack(rows.values for rows in group), x) for group in groups]
-        return ca.vcat([ca.SX(0, self.size), *parts])
+        jacobian, (plain, given) = ca.vcat([ca.SX(0, self.size), *parts]), self._by_derivatives
+        if not given:
+            return jacobian
+        own = Entries.of(jacobian)
+        parts, factors = [own._replace(rows=plain[own.rows])], [np.ones(own.rows.size)]
+        for places, (entries, _) in given:
+            parts.append(entries._replace(rows=places[entries.rows]))
+            factors.append(self._table[3, entries.columns] / self._row_scales[parts[-1].rows])
+        return assembled(parts, factors, (self._row_scales.size, self.size))
+
+    def hessian(self, weight: Symbolic, multipliers: Symbolic) -> Symbolic:
+        """The upper triangle of the Hessian of weight·objective + multipliers·constraints."""
+        x, _, f, g = (self.expressions[name] for name in "xpfg")
+        plain, given = self._by_derivatives
+        lagrangian = weight * f + ca.dot(pick(multipliers, plain), pick(g, plain))
+        hessian = ca.triu(ca.hessian(lagrangian, x)[0])
+        if not given:
+            return hessian
+        parts, factors = [Entries.of(hessian)], [np.ones(hessian.nnz())]
+        for places, (_, weighted) in given:
+            i, j, values = weighted(pick(multipliers, places) / column(self._row_scales[places]))
+            parts.append(Entries(np.minimum(i, j), np.maximum(i, j), values))
+            factors.append(self._table[3, i] * self._table[3, j])
+        return assembled(parts, factors, (self.size, self.size))
+
+    @cached_property
+    def derivative_functions(self) -> dict[str, Any]:
+        """The Jacobian and the Hessian, as options of CasADi's `nlpsol`."""
+        x, p, _, g = (self.expressions[name] for name in "xpfg")
+        weights = ca.SX.sym("weight"), ca.SX.sym("multipliers", g.numel())
+        return {
+            "jac_g": ca.Function("nlp_jac_g", [x, p], [g, self.jacobian()]),
+            "hess_lag": ca.Function("nlp_hess_l", [x, p, *weights], [self.hessian(*weights)]),
+        }
+
+    @cached_property
+    def _by_derivatives(self) -> tuple[Indices, list[tuple[Indices, Derivatives]]]:
+        """The places of the rows that must be differentiated, and of each block that need not."""
+        plain, given, first = np.ones(self._row_scales.size, dtype=bool), [], 0
+        for rows in self._rows:
+            places = first + np.arange(rows.lower.size)
+            first += places.size
+            if rows.derivatives is not None:
+                plain[places] = False
+                given.append((places, rows.derivatives))
+        return np.flatnonzero(plain), given
 
     @cached_property
     def _table(self) -> Array:

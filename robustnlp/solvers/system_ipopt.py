@@ -37,7 +37,7 @@ class SystemIpopt:
         x, p, f, g = (program.expressions[name] for name in "xpfg")
         weight, multipliers = ca.SX.sym("weight"), ca.SX.sym("multipliers", g.numel())
         jacobian = program.jacobian()
-        hessian = ca.tril(ca.hessian(weight * f + ca.dot(multipliers, g), x)[0])
+        hessian = program.hessian(weight, multipliers).T
         self._f, self._g = Evaluator.of([x, p], [f]), Evaluator.of([x, p], [g])
         self._gradient = Evaluator.of([x, p], [ca.densify(ca.gradient(f, x))])
         self._jacobian = Evaluator.of([x, p], [jacobian])
