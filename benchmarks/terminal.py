@@ -1,13 +1,22 @@
-"""Writing to the terminal. No text is read as Rich markup, since much of it is the user's."""
+"""Writing to the terminal, and how a command ends.
 
+No text is read as Rich markup, since much of it is the user's.
+"""
+
+import io
 import re
+import signal
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 
+import typer
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Column
 from rich.text import Text
+
+from robustnlp.errors import InputError
 
 WIDTH = 100
 
@@ -63,3 +72,28 @@ def progress_bar(
 
     with bar if live else nullcontext():
         yield advance
+
+
+def new_app(help: str | None = None) -> typer.Typer:
+    return typer.Typer(
+        help=help,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+
+
+def execute(app: typer.Typer, program: str) -> None:
+    """Run `app` on the process's arguments, and exit: with 2 for bad input, 130 on Ctrl-C."""
+    # A batch system ends a job with SIGTERM, which deserves the same tidy end as Ctrl-C.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # not every terminal has ŝ or τ
+    try:
+        app(prog_name=program)
+    except InputError as error:
+        console(stderr=True).print(plain("error: ", "bold red") + plain(str(error)), soft_wrap=True)
+        sys.exit(2)
+    except KeyboardInterrupt:
+        sys.exit(130)

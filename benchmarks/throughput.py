@@ -10,10 +10,10 @@ from typing import Annotated, Any
 
 import typer
 
-from benchmarks.exits import execute, new_app
-from benchmarks.provenance import hardware
-from benchmarks.terminal import say
 from robustnlp.errors import InputError
+
+from .reuse.provenance import hardware
+from .terminal import execute, new_app, say
 
 _PROBLEM = """
 import pyomo.environ as pyo
@@ -92,7 +92,7 @@ def _seconds(repeats: int, *flags: Any, resume: bool = False) -> tuple[float, fl
 
 
 def _time(*flags: Any) -> float:
-    command = [sys.executable, "-m", "benchmarks.run", "--no-report", *map(str, flags)]
+    command = [sys.executable, "-m", "robustnlp", "run", "--no-report", *map(str, flags)]
     start = time.perf_counter()
     ended = subprocess.run(command, capture_output=True, text=True, check=False)
     if ended.returncode:

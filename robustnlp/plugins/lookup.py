@@ -7,13 +7,12 @@ import inspect
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cache, partial
-from importlib import import_module
 from importlib.metadata import entry_points
-from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, Literal
 
+from robustnlp import bundled
 from robustnlp.errors import InputError, listing, unknown
 from robustnlp.method import Method
 from robustnlp.plugins.files import blamed_on, load_file
@@ -151,15 +150,8 @@ def _gather(kind: Kind, sources: Iterable[_Source]) -> Catalogue:
 
 
 def _sources(kind: Kind) -> Iterator[_Source]:
-    folder = Path(__file__).resolve().parents[2] / kind
-    package = find_spec(kind)
-    # A user's own `problems.py` or `methods/` may hide the library's package of that name.
-    visible = bool(package and package.origin and Path(package.origin).resolve().parent == folder)
-    for path in sorted(folder.glob("[!_.]*.py")):
-        load = (
-            partial(import_module, f"{kind}.{path.stem}") if visible else partial(load_file, path)
-        )
-        yield path.stem.replace("_", "-"), path, load
+    for path in sorted((bundled.ROOT / kind).glob("[!_.]*.py")):
+        yield path.stem.replace("_", "-"), path, partial(bundled.load, f"{kind}.{path.stem}")
     for point in entry_points(group=f"robustnlp.{kind}"):
         yield point.name, Path(f"entry point {point.name}"), point.load
 

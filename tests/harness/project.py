@@ -15,7 +15,7 @@ import psutil
 ROOT = Path(__file__).resolve().parents[2]
 FILES = Path(__file__).with_name("files")
 RUN = (sys.executable, "-m", "benchmarks.run")
-ROBUSTNLP = (sys.executable, "-c", "from benchmarks.cli import main; main()")
+ROBUSTNLP = (sys.executable, "-m", "robustnlp")
 QUICK = ("--samples", "200", "--no-report")
 PATIENCE = 120
 

@@ -9,8 +9,10 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks import cli, cluster, outputs, tasks
-from benchmarks.table import print_results
+from benchmarks import cli
+from benchmarks.execution import cluster, tasks
+from benchmarks.study import outputs
+from benchmarks.study.table import print_results
 from robustnlp import InputError
 from robustnlp.plugins.spec import parse_spec
 from robustnlp.records.store import Store, read_records
@@ -166,7 +168,8 @@ def test_a_folder_that_cannot_be_written_is_bad_input(inside, out):
 
 
 def test_a_scheduler_that_does_not_answer_is_bad_input(project):
-    program = "from benchmarks import cli, cluster; cluster._CONNECT_SECONDS = 0.2; cli.main()"
+    program = "from benchmarks import cli; from benchmarks.execution import cluster; "
+    program += "cluster._CONNECT_SECONDS = 0.2; cli.main()"
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"

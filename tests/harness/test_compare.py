@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks.compare import Thresholds, compare_records
+from benchmarks.cli.compare import Thresholds, compare_records
 from robustnlp import InputError
 from robustnlp.records.record import blank_record
 from robustnlp.records.store import Store

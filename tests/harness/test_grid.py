@@ -2,9 +2,9 @@
 
 import pytest
 
-from benchmarks import tasks
-from benchmarks.grid import Block, expand
-from benchmarks.suites import SUITES, suite_blocks
+from benchmarks.execution import tasks
+from benchmarks.planning.grid import Block, expand
+from benchmarks.planning.suites import SUITES, suite_blocks
 from robustnlp import InputError
 from robustnlp.plugins.lookup import find
 

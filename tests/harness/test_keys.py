@@ -6,13 +6,13 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks import provenance
-from benchmarks.job import Job
-from benchmarks.resume import Layout, reusable
-from benchmarks.snapshot import restored
-from benchmarks.sources import code_files
-from benchmarks.targets import load
-from benchmarks.worker import Stopped
+from benchmarks.execution.worker import Stopped
+from benchmarks.reuse import provenance
+from benchmarks.reuse.inputs import load
+from benchmarks.reuse.job import Job
+from benchmarks.reuse.resume import Layout, reusable
+from benchmarks.reuse.snapshot import restored
+from benchmarks.reuse.sources import code_files
 from robustnlp.plugins.spec import parse_spec
 from robustnlp.records.record import blank_record
 from robustnlp.records.store import Store, row_of

@@ -76,7 +76,6 @@ def test_each_file_gets_its_own_siblings(tmp_path, module):
     [
         ("problems", "mine", "write mine.py"),
         ("problems", "hen:tau=0.1,0.2", r"write a\|b"),
-        ("problems", "clash.py", "give your own module another"),
         ("methods", "mine.py", r"Mine needs @dataclass"),
     ],
 )
@@ -84,7 +83,6 @@ def test_common_slips_get_their_own_hint(tmp_path, monkeypatch, kind, spec, mess
     monkeypatch.chdir(tmp_path)
     method = "class Mine(robustnlp.Method):\n name = 'x'\n n: int = 1\n def solve(self): pass"
     written(tmp_path / "mine.py", f"import robustnlp\n{method}")
-    written(tmp_path / "clash.py", "from problems import LOAD")
     with pytest.raises(InputError, match=message):
         [find(kind, each) for each in parse_specs(spec)]
 

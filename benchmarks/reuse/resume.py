@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from benchmarks.job import Job
 from robustnlp.records.record import Record
 from robustnlp.records.store import Row, Store, row_of
+
+from .job import Job
 
 
 def reusable(store: Store, jobs: Sequence[Job]) -> dict[Row, Record]:

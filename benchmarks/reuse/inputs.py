@@ -12,12 +12,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from benchmarks.snapshot import Snapshot, file_digest
-from benchmarks.sources import code_files, reads_near
 from robustnlp.plugins.files import blamed_on
 from robustnlp.plugins.lookup import Kind, build, find
 from robustnlp.plugins.spec import Spec
 from robustnlp.records.record import strict
+
+from .snapshot import Snapshot, file_digest
+from .sources import code_files, reads_near
 
 
 @dataclass(frozen=True)

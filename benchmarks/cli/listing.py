@@ -7,10 +7,11 @@ from typing import Any
 from rich.table import Table
 from rich.text import Text
 
-from benchmarks.suites import SUITES
-from benchmarks.terminal import console, plain, warn
 from robustnlp.plugins.lookup import Catalogue, Plugin, catalogue
 from robustnlp.plugins.options import defaults
+
+from ..planning.suites import SUITES
+from ..terminal import console, plain, warn
 
 
 def print_catalogue() -> None:

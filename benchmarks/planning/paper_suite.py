@@ -1,7 +1,10 @@
 """The `paper` suite: the runs behind the tables and figures of Hale and Zhang (2006)."""
 
-from benchmarks.grid import Block
-from reports.paper import specs
+from robustnlp import bundled
+
+from .grid import Block
+
+specs = bundled.load("reports.paper.specs")
 
 # With limits on both sides the network has several local optima, and one start finds a poor one.
 _STARTS = 12

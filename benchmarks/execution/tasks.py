@@ -2,16 +2,17 @@
 
 from dataclasses import dataclass, replace
 
-from benchmarks.job import Job
-from benchmarks.provenance import provenance, software
-from benchmarks.snapshot import restored
-from benchmarks.targets import Target, load, seed_globals
-from benchmarks.worker import Clock, Stopped
 from robustnlp.errors import InputError
 from robustnlp.plugins.lookup import Kind, catalogue, load_method
 from robustnlp.plugins.spec import Spec
 from robustnlp.records.record import Record, strict
 from robustnlp.settings import Settings
+
+from ..reuse.inputs import Target, load, seed_globals
+from ..reuse.job import Job
+from ..reuse.provenance import provenance, software
+from ..reuse.snapshot import restored
+from .worker import Clock, Stopped
 
 # Loading may import large libraries, which a limit meant for short runs must not cut off.
 _LEAST_LOAD_SECONDS = 30.0

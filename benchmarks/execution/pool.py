@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from queue import LifoQueue
 from typing import Self
 
-from benchmarks.worker import A, Clock, R, Stopped, Worker
+from .worker import A, Clock, R, Stopped, Worker
 
 
 def usable_cores() -> int:

@@ -3,17 +3,19 @@
 from collections.abc import Iterable
 from contextlib import ExitStack
 
-from benchmarks import outputs, tasks
-from benchmarks.cluster import Cluster
-from benchmarks.job import Job
-from benchmarks.plan import Request, plan
-from benchmarks.pool import Pool
-from benchmarks.resume import Layout, reusable
-from benchmarks.table import print_results
-from benchmarks.terminal import progress_bar, say, warn
-from benchmarks.worker import Stopped
 from robustnlp.records.record import Record
 from robustnlp.records.store import Row, Store
+
+from ..execution import tasks
+from ..execution.cluster import Cluster
+from ..execution.pool import Pool
+from ..execution.worker import Stopped
+from ..reuse.job import Job
+from ..reuse.resume import Layout, reusable
+from ..terminal import progress_bar, say, warn
+from . import outputs
+from .plan import Request, plan
+from .table import print_results
 
 
 def run_campaign(request: Request) -> None:

@@ -14,15 +14,16 @@ from dataclasses import replace
 from importlib.util import find_spec
 from typing import Any, Self
 
-from benchmarks import tasks
-from benchmarks.job import Job
-from benchmarks.provenance import software
-from benchmarks.targets import Target
-from benchmarks.terminal import warn
-from benchmarks.worker import Stopped, Worker
 from robustnlp.errors import InputError, how_to_install
 from robustnlp.records.record import Record
 from robustnlp.settings import Settings
+
+from ..reuse.inputs import Target
+from ..reuse.job import Job
+from ..reuse.provenance import software
+from ..terminal import warn
+from . import tasks
+from .worker import Stopped, Worker
 
 _CONNECT_SECONDS = 10
 _IDLE_SECONDS = 60.0  # after this, a process whose command was killed ends by itself

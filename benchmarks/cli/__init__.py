@@ -6,13 +6,14 @@ from typing import Annotated
 
 import typer
 
-from benchmarks.compare import Thresholds, compare_records
-from benchmarks.exits import execute, new_app
-from benchmarks.run import run
 from robustnlp.records.store import read_records
 
+from ..terminal import execute, new_app
+from . import run
+from .compare import Thresholds, compare_records
+
 app = new_app("Compare methods for robust nonlinear programming, and audit the designs they give.")
-app.command()(run)
+app.command()(run.run)
 
 
 def _print_version(wanted: bool) -> None:
@@ -33,7 +34,7 @@ def _options(
 @app.command("list")
 def list_() -> None:
     """Show the problems, methods and suites, with their options."""
-    from benchmarks.listing import print_catalogue
+    from .listing import print_catalogue
 
     print_catalogue()
 
@@ -43,8 +44,8 @@ def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A results folder.")],
 ) -> None:
     """Write the report of a results folder again. Nothing is solved."""
-    from benchmarks.outputs import publish
-    from benchmarks.table import print_results
+    from ..study.outputs import publish
+    from ..study.table import print_results
 
     print_results(read_records(folder))
     publish(folder, report=True)
@@ -72,7 +73,7 @@ def compare(
     ] = False,
 ) -> None:
     """Compare two results folders. Exit 1 on a regression."""
-    from benchmarks.table import print_changes
+    from ..study.table import print_changes
 
     thresholds = Thresholds(cost_tolerance, solves_tolerance, time_tolerance, allow_missing)
     changes = compare_records(read_records(old), read_records(new), thresholds)

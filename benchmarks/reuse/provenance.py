@@ -15,9 +15,10 @@ from typing import Any
 import psutil
 
 import robustnlp
-from benchmarks.snapshot import file_digest
-from benchmarks.targets import digest
 from robustnlp.settings import Settings
+
+from .inputs import digest
+from .snapshot import file_digest
 
 _PACKAGE = Path(robustnlp.__file__).resolve().parent
 _LIBRARIES = ("robustnlp", "casadi", "highspy", "numpy", "scipy", "pyomo")

@@ -8,9 +8,10 @@ from rich.cells import cell_len
 from rich.table import Table
 from rich.text import Text
 
-from benchmarks.compare import Change
-from benchmarks.terminal import console, plain, say
 from robustnlp.records.record import Record
+
+from ..cli.compare import Change
+from ..terminal import console, plain, say
 
 _STYLES = {
     "passed": "green",

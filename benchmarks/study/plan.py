@@ -6,20 +6,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from benchmarks import tasks
-from benchmarks.grid import expand
-from benchmarks.job import Job
-from benchmarks.pool import Pool
-from benchmarks.provenance import software
-from benchmarks.suites import suite_blocks
-from benchmarks.targets import Target
-from benchmarks.terminal import progress_bar, warn
-from benchmarks.worker import Stopped
 from robustnlp.errors import InputError
 from robustnlp.limits import check_count
 from robustnlp.plugins.lookup import Kind
 from robustnlp.plugins.spec import Spec
 from robustnlp.settings import Settings
+
+from ..execution import tasks
+from ..execution.pool import Pool
+from ..execution.worker import Stopped
+from ..planning.grid import expand
+from ..planning.suites import suite_blocks
+from ..reuse.inputs import Target
+from ..reuse.job import Job
+from ..reuse.provenance import software
+from ..terminal import progress_bar, warn
 
 MAX_JOBS = 1_024
 

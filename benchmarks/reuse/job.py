@@ -5,12 +5,13 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
-from benchmarks.provenance import provenance
-from benchmarks.targets import Target, digest
-from benchmarks.worker import Stopped
 from robustnlp.records.record import Record, blank_record
 from robustnlp.records.store import Row
 from robustnlp.settings import Settings
+
+from ..execution.worker import Stopped
+from .inputs import Target, digest
+from .provenance import provenance
 
 
 @dataclass(frozen=True)

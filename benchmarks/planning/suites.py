@@ -3,9 +3,10 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from benchmarks.grid import Block
 from robustnlp.errors import unknown
 from robustnlp.plugins.lookup import Kind
+
+from .grid import Block
 
 SUITES = {
     "default": "the three case studies by the paper's four methods and the nominal design",
@@ -47,7 +48,7 @@ def suite_blocks(
         problems = problems or everything("problems")
         return [Block(tuple(problems), tuple(methods or everything("methods")))]
     if name == "paper":
-        from benchmarks.paper_suite import PAPER
+        from .paper_suite import PAPER
 
         blocks = list(PAPER)
     else:

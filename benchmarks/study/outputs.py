@@ -6,11 +6,10 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from benchmarks.terminal import say
-from reports import write_reports
-from reports.csv_export import write_csv
-from reports.folder import remove_report
+from robustnlp import bundled
 from robustnlp.records.store import CURRENT, read_records, writing_to
+
+from ..terminal import say
 
 CSV = "results.csv"
 
@@ -19,10 +18,10 @@ def publish(folder: Path, report: bool) -> None:
     """Write the CSV, and the report if asked, from the folder's current records."""
     with _turn(folder):
         records = read_records(folder)
-        write_csv(records, folder / CSV)
+        bundled.load("reports.csv_export").write_csv(records, folder / CSV)
         say(f"Records: {folder / CURRENT}")
         if report:
-            write_reports(records, folder)
+            bundled.load("reports").write_reports(records, folder)
             say(f"Report:  {folder / 'report.html'}")
 
 
@@ -30,7 +29,7 @@ def withdraw(folder: Path) -> None:
     """Remove the CSV and the report, which would go on showing rows that are about to change."""
     with _turn(folder):
         (folder / CSV).unlink(missing_ok=True)
-        remove_report(folder)
+        bundled.load("reports.folder").remove_report(folder)
 
 
 @contextmanager
