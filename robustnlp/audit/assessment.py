@@ -32,3 +32,4 @@ class Assessment:
     worst_cost_point: dict[str, float] | None = None
     # A back-test's failures, each with its `label`, `constraint`, `violation` and `point`.
     failed_rows: list[dict[str, Any]] | None = field(default=None, repr=False)
+    critical_point: dict[str, float] | None = None  # where the flexibility index is reached

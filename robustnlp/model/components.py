@@ -1,44 +1,88 @@
 """Checks on the Pyomo components that a user hands to Problem."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.base.component import ActiveComponent, Component, ComponentData
+from pyomo.dae import ContinuousSet
+from pyomo.network import Port
 
 from robustnlp.errors import InputError, listing
 
-_UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
+# The types of component whose whole meaning the translation reads, or that constrain nothing.
+# A subclass of Block counts only if Pyomo treats it as a Block, as it does IDAES's and Piecewise.
+_READ = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Var, pyo.Param, pyo.Expression)
+_INERT = (
+    *(pyo.Set, pyo.RangeSet, pyo.SetOf, ContinuousSet, pyo.Suffix, pyo.ExternalFunction),
+    *(pyo.BuildAction, pyo.BuildCheck, pyo.BooleanVar, Port),
+)
+_DISJUNCTIVE = (
+    "Fix the choice, and apply TransformationFactory('gdp.fix_disjuncts') to the model, or "
+    "deactivate it."
+)
+_DISCRETISE = (
+    "It is not discretised: apply TransformationFactory('dae.collocation') or "
+    "TransformationFactory('dae.finite_difference')."
+)
+_REMEDIES = {
+    "Arc": "Apply TransformationFactory('network.expand_arcs').",
+    "Complementarity": "Apply TransformationFactory('mpec.simple_nonlinear'), or deactivate it.",
+    "Connector": "Use a Port and an Arc, and apply TransformationFactory('network.expand_arcs').",
+    "DerivativeVar": _DISCRETISE,
+    "Disjunct": _DISJUNCTIVE,
+    "Disjunction": _DISJUNCTIVE,
+    "ExternalGreyBoxBlock": "Write its equations as Constraints, or deactivate it.",
+    "Integral": _DISCRETISE,
+    "LogicalConstraint": (
+        "Apply TransformationFactory('core.logical_to_linear') and fix the binary variables, or "
+        "deactivate it."
+    ),
+    "SOSConstraint": "Fix its variables and deactivate it.",
+}
 
 
 def check_model(model: Any) -> None:
-    """Refuse a model with parts that would otherwise be ignored in silence."""
+    """Refuse a model that has an active component of any type but the known ones."""
     if not isinstance(model, ComponentData) or model.ctype is not pyo.Block:
         raise InputError(f"the model must be a Pyomo ConcreteModel, not {type(model).__name__}.")
     if not model.is_constructed():
         raise InputError("the model is abstract: call create_instance() and pass the result.")
+    if not model.active:
+        raise InputError(f"the model {model.name} is deactivated, so nothing in it would be read.")
     for component in model.component_objects(active=True):
         kind = component.ctype
-        if kind.__name__ in ("DerivativeVar", "Integral"):
-            raise InputError(
-                f"{component.name} is not discretised: apply a pyomo.dae transformation."
-            )
-        if isinstance(component, ActiveComponent) and not issubclass(kind, _UNDERSTOOD):
-            raise InputError(
-                f"{component.name} is a {kind.__name__}; only algebraic constraints are supported. "
-                "Transform or deactivate it."
-            )
+        if kind in _READ or kind in _INERT or not _has_active_member(component):
+            continue
+        remedy = next((_REMEDIES[k.__name__] for k in kind.__mro__ if k.__name__ in _REMEDIES), "")
+        raise InputError(
+            f"{component.name} is of type {kind.__name__}, and only algebraic constraints in "
+            "plain Blocks can be read. "
+            + (remedy or "Transform it into Constraints on a plain Block, or deactivate it.")
+        )
 
 
-def only_objective(model: Any) -> Any:
+def _has_active_member(component: Any) -> bool:
+    if isinstance(component, ActiveComponent) and component.is_indexed():
+        return any(member.active for member in component.values())
+    return True
+
+
+def objective_of(model: Any) -> Any:
+    """The model's active objective, or None."""
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
-    if not objectives:
-        raise InputError("the model has no active objective.")
     if len(objectives) > 1:
         names = listing(objective.name for objective in objectives)
         raise InputError(f"the model has several active objectives ({names}): keep one.")
-    return objectives[0]
+    return objectives[0] if objectives else None
+
+
+def only_objective(model: Any) -> Any:
+    objective = objective_of(model)
+    if objective is None:
+        raise InputError("the model has no active objective.")
+    return objective
 
 
 def controls_of(model: Any, given: Any, argument: str = "controls") -> list[Any]:
@@ -68,7 +112,7 @@ def uncertain_of(model: Any, given: Any, argument: str = "uncertain") -> list[An
 
 def members(model: Any, given: Any, argument: str) -> list[Any]:
     """The scalar members of the components in `given`, in order, each once and from `model`."""
-    found = list(_flatten(given, argument))
+    found = list(flatten(given, argument))
     seen = set()
     for member in found:
         check_owner(model, member)
@@ -103,12 +147,17 @@ def value_of(leaf: Any) -> float:
     return number
 
 
-def _flatten(given: Any, argument: str) -> Iterator[Any]:
+def flatten(given: Any, argument: str) -> Iterator[Any]:
+    """The scalar members of a component, or of any nesting of lists and slices of them."""
     if isinstance(given, Component | ComponentData):
         yield from _component_members(given, argument)
+    elif isinstance(given, Mapping) and any(
+        isinstance(k, Component | ComponentData) for k in given
+    ):
+        raise InputError(f"{argument} is a mapping, whose values would be ignored: give a list.")
     elif isinstance(given, Iterable) and not isinstance(given, str):
         for item in given:
-            yield from _flatten(item, argument)
+            yield from flatten(item, argument)
     else:
         hint = " An entry of an immutable Param is a plain number: declare it with mutable=True."
         raise InputError(
@@ -118,8 +167,13 @@ def _flatten(given: Any, argument: str) -> Iterator[Any]:
 
 
 def _component_members(component: Any, argument: str) -> Iterator[Any]:
+    if not component.parent_component().is_constructed():
+        raise InputError(
+            f"{component.name} belongs to another model, which is abstract: list the component "
+            f"of the instance in {argument}."
+        )
     if component.is_reference():
-        yield from _flatten(component.values(), argument)
+        yield from flatten(component.values(), argument)
         return
     if component.ctype is pyo.Param and not component.parent_component().mutable:
         raise InputError(

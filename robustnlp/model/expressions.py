@@ -12,6 +12,7 @@ from pyomo.core import expr as pe
 
 from robustnlp.arrays import Symbolic
 from robustnlp.errors import InputError
+from robustnlp.model.external import TINY, CubeRoot, Formulas
 
 Scalar = Any  # a float, or a 1-by-1 SX
 
@@ -78,10 +79,10 @@ class Translator:
     of functions that are not smooth; each with the name of the component it was met in.
     """
 
-    def __init__(self, leaf: Callable[[Any], Scalar]) -> None:
+    def __init__(self, leaf: Callable[[Any], Scalar], formulas: Formulas | None = None) -> None:
         self.guards: list[tuple[str, Symbolic]] = []
         self.kinks: list[tuple[str, Symbolic]] = []
-        self._leaf = leaf
+        self._leaf, self._formulas = leaf, formulas or Formulas()
         self._owner: Any = None
         # Each node is kept beside its result, so that its id is not used again.
         self._done: dict[int, tuple[Any, Term]] = {}
@@ -98,27 +99,20 @@ class Translator:
             elif not node.is_expression_type():
                 done[id(node)] = node, Term(self._leaf(node))
             else:
-                self._refuse_external(node)
-                arguments = node.args
+                external = isinstance(node, pe.ExternalFunctionExpression)
+                arguments = [self._formulas(node, owner.name)] if external else node.args
                 missing = [argument for argument in arguments if id(argument) not in done]
                 if missing:
                     pending.extend(missing)
                 else:
                     terms = [done[id(argument)][1] for argument in arguments]
-                    done[id(node)] = node, self._combine(node, terms)
+                    done[id(node)] = node, terms[0] if external else self._combine(node, terms)
         return done[id(root)][1]
 
     def _number(self, node: Any) -> Term:
         if node is None or isinstance(node, str) or node != node:
             raise InputError(f"{self._owner.name} holds {node!r} where a number is needed.")
         return Term(float(node))
-
-    def _refuse_external(self, node: Any) -> None:
-        if isinstance(node, pe.ExternalFunctionExpression):
-            raise InputError(
-                f"{self._owner.name} calls the external function {node.getname()}, which cannot "
-                "be differentiated or bounded. Write it as an algebraic expression."
-            )
 
     def _combine(self, node: Any, terms: list[Term]) -> Term:
         if node.is_named_expression_type():
@@ -134,6 +128,9 @@ class Translator:
         values = [term.value for term in terms]
         if isinstance(node, pe.PowExpression):
             return Term(self._power(*values))
+        if isinstance(node, CubeRoot):
+            size = apply(ca.OP_FMAX, _absolute(values[0]), TINY)
+            return Term(apply(ca.OP_DIV, values[0], apply(ca.OP_POW, size, 2 / 3)))
         if isinstance(node, pe.UnaryFunctionExpression):
             return Term(self._intrinsic(node.getname(), values[0]))
         if isinstance(node, pe.Expr_ifExpression):

@@ -11,7 +11,8 @@ from robustnlp.errors import InputError, listing, unknown
 from robustnlp.model import components
 from robustnlp.model.about import About
 from robustnlp.model.designs import control_vector
-from robustnlp.model.source import Source
+from robustnlp.model.roles import read_roles
+from robustnlp.model.source import Rule, Source
 from robustnlp.model.system import System
 from robustnlp.model.translation import translate
 from robustnlp.sets.base import UncertaintySet
@@ -22,17 +23,22 @@ class Problem:
     """A robust nonlinear program. The model is read when the Problem is made, and never changed.
 
     Args:
-        model: a Pyomo ConcreteModel with one active objective.
+        model: a Pyomo ConcreteModel with at most one active objective.
         controls: the variables to choose. Every other free variable is a state.
         uncertain: mutable Params or fixed Vars, each holding its nominal value.
         uncertainty: the set of their values, in the order of `uncertain`; ours or PyROS's.
         objective: "nominal" optimises the cost at the nominal values, "worst-case" the worst one.
-        recourse: controls that may react to the parameters, by an affine rule.
+        recourse: controls that may react to the parameters; or a ComponentMap from each such
+            control to the parameters that it sees.
         distributions: more distributions to simulate from, by name. Each is a function of a count
             and a NumPy generator that returns one sample a row.
         simulate: the name of the distribution to simulate from unless the user chooses another.
         designs: known designs by name, for the methods' `base=` and `design=` options.
         about: title, source and reference values, for reports.
+        measured: the parameters that recourse may see; all by default.
+        rule: how recourse reacts: by an "affine" or "quadratic" rule, or "free", chosen afresh at
+            each parameter value.
+        functions: formulas for the model's external functions, written with Pyomo's operators.
     """
 
     def __init__(
@@ -48,10 +54,20 @@ class Problem:
         simulate: str = "uniform",
         designs: Mapping[str, Mapping[str, float]] | None = None,
         about: About | None = None,
+        measured: Any = None,
+        rule: Rule = "affine",
+        functions: Mapping[str, Callable[..., Any]] | None = None,
     ) -> None:
-        if objective not in ("nominal", "worst-case"):
-            raise unknown("objective", str(objective), ("nominal", "worst-case"))
-        source = _source(model, controls, uncertain, recourse, objective == "worst-case")
+        source = read_roles(
+            model,
+            controls,
+            uncertain,
+            objective=objective,
+            recourse=recourse,
+            measured=measured,
+            rule=rule,
+            functions=functions,
+        )
         system = translate(source, _checked_set(uncertainty, source))
         known = {name: control_vector(system, design) for name, design in (designs or {}).items()}
         self.model = model
@@ -69,6 +85,16 @@ class Problem:
             raise unknown("distribution", name, [*STANDARD, *self._distributions])
         return STANDARD[name](self.system.uncertainty, self.system.s_nominal)
 
+    def recourse_summary(self) -> dict[str, Any]:
+        """The rule, the parameters that each recourse control sees, and those that any sees."""
+        source, names = self.system.source, self.system.parameters
+        measured = sorted({j for seen in source.sight.values() for j in seen})
+        return {
+            "rule": source.rule if measured else "static",
+            "recourse": {name: [names[j] for j in seen] for name, seen in source.sight.items()},
+            "measured": [names[j] for j in measured],
+        }
+
     def fingerprint(self) -> str:
         """A hash of all that decides a result, and so of any data that the problem read."""
         digest = hashlib.sha256()
@@ -80,25 +106,6 @@ class Problem:
         for name in sorted(self._distributions):
             digest.update(_content({name: self.distribution(name)(3, np.random.default_rng(0))}))
         return digest.hexdigest()
-
-
-def _source(model: Any, controls: Any, uncertain: Any, recourse: Any, worst_case: bool) -> Source:
-    components.check_model(model)
-    chosen = components.controls_of(model, controls)
-    reacting = components.controls_of(model, recourse, "recourse")
-    parameters = components.uncertain_of(model, uncertain)
-    listed = {id(member) for member in chosen}
-    chosen += [member for member in reacting if id(member) not in listed]
-    if not chosen:
-        raise InputError("controls is empty: there is nothing to choose.")
-    if not parameters:
-        raise InputError("uncertain is empty: list at least one parameter.")
-    if fixed := [member.name for member in reacting if member.fixed]:
-        raise InputError(f"recourse lists {listing(fixed)}, which is fixed and so cannot react.")
-    if both := [member.name for member in parameters if id(member) in listed]:
-        raise InputError(f"{listing(both)} is listed twice: as a control and as uncertain.")
-    objective = components.only_objective(model)
-    return Source(model, objective, chosen, reacting, parameters, worst_case)
 
 
 def _checked_set(given: Any, source: Source) -> UncertaintySet:

@@ -16,7 +16,7 @@ from robustnlp.errors import listing
 from robustnlp.evaluator import Evaluator
 
 if TYPE_CHECKING:
-    from robustnlp.model.source import Source
+    from robustnlp.model.source import RuleTerm, Source
     from robustnlp.sets.base import UncertaintySet
 
 T = TypeVar("T")
@@ -88,6 +88,9 @@ class System:
     warnings: tuple[str, ...] = ()  # what looked like a slip when the model and the set were read
     # The model's `scaling_factor` Suffix, by the names above; the objective's is under "".
     scaling_factors: Mapping[str, float] = field(default_factory=dict)
+    implied: tuple[str, ...] = ()  # equalities of the model that hold wherever those of H do
+    # By recourse control, the terms of its rule but the constant; none under the free rule.
+    rules: Mapping[str, Sequence[RuleTerm]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         # Methods share these arrays with the audit, and with every later run.

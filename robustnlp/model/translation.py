@@ -10,12 +10,14 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core import expr as pe
 
-from robustnlp.arrays import Array, Symbolic, depends, positions, stack
+from robustnlp.arrays import Array, Symbolic, column, depends, positions, stack
 from robustnlp.errors import InputError, listing
 from robustnlp.model.components import value_of
+from robustnlp.model.equalities import HIGHEST_DEGREE, coefficients, degrees, determined_controls
 from robustnlp.model.expressions import Scalar, Term, Translator, apply, difference, symbolic
 from robustnlp.model.redundancy import needed
-from robustnlp.model.source import Source, gain_name
+from robustnlp.model.scaling_factors import scaling_factors
+from robustnlp.model.source import DEGREES, Source
 from robustnlp.model.structure import check_square
 from robustnlp.model.system import Row, System
 from robustnlp.model.variables import Leaves, Unknown, unknown
@@ -32,7 +34,11 @@ class Relation(NamedTuple):
 
 
 def translate(source: Source, uncertainty: UncertaintySet) -> System:
-    return _Translation(source).system(uncertainty)
+    """The system. Its `source` has as states the recourse controls that equalities determine."""
+    translation = _Translation(source)
+    if determined := translation.determined():
+        translation = _Translation(source.with_states(determined))
+    return translation.system(uncertainty)
 
 
 def describes_source(system: System) -> bool:
@@ -50,37 +56,46 @@ class _Translation:
     def __init__(self, source: Source) -> None:
         self.source = source
         self.leaves = Leaves(source.model)
-        self.expression = Translator(self.leaves)
+        self.expression = Translator(self.leaves, source.formulas)
         self.equalities: list[Relation] = []
         self.inequalities: list[Relation] = []
         self.cost_rows: list[Relation] = []  # last in G, even where the cost is not uncertain
-        self.s_nominal = np.array([value_of(member) for member in source.uncertain])
+        self.s_nominal = np.array(source.nominal or [value_of(p) for p in source.uncertain])
         self.s = stack([self.leaves.declare(member) for member in source.uncertain])
-        self.controls = self._declare_controls()
+        reacting = {id(member) for member in source.recourse}
+        self.recourse = [j for j, member in enumerate(source.controls) if id(member) in reacting]
+        self.free = self.recourse if source.rule == "free" else []
+        self.controls = self._declare_controls(reacting)
         for constraint in source.model.component_data_objects(pyo.Constraint, active=True):
             self._add_constraint(constraint)
-        self.sign = 1.0 if source.objective.is_minimizing() else -1.0
-        cost = self.expression(source.objective.expr, source.objective)
-        self.cost = Term(apply(ca.OP_MUL, self.sign, cost.value), cost.total)
+        self.sign, self.cost = 1.0, Term(0.0)
+        if source.objective is not None:
+            self.sign = 1.0 if source.objective.is_minimizing() else -1.0
+            cost = self.expression(source.objective.expr, source.objective)
+            self.cost = Term(apply(ca.OP_MUL, self.sign, cost.value), cost.total)
         self.states = self._declare_states()
         self._add_bounds_of_fixed()
         if source.worst_case:
             self._add_epigraph()
 
-    def _declare_controls(self) -> list[Unknown]:
-        reacting = {id(member) for member in self.source.recourse}
-        controls, gains = [], []
+    def _declare_controls(self, reacting: set[int]) -> list[Unknown]:
+        """The model's controls, then the gains of their rules."""
+        offsets = ca.vertsplit(self.s - column(self.s_nominal))
+        symbols, varying, gains = [], [], []
         for member in self.source.controls:
-            symbol = self.leaves.declare(member)
-            if id(member) in reacting:
-                names = [gain_name(member.name, p.name) for p in self.source.uncertain]
-                own = [Unknown(n, ca.SX.sym("k"), -math.inf, math.inf, 0.0) for n in names]
-                reaction = ca.dot(_symbols(own), self.s - ca.DM(self.s_nominal))
-                self.leaves.declare(member, symbol + reaction)
-                gains += own
-            if member.fixed:  # as a symbol, its derivatives could be infinite to no purpose
-                self.leaves.declare(member, value_of(member))
-            bounds = self._bounds(member, constant_rows=id(member) in reacting)
+            symbols.append(value := ca.SX.sym("v"))
+            terms = self.source.terms(member) if id(member) in reacting else []
+            for name, factor, parameters in terms:
+                gains.append(Unknown(name, ca.SX.sym("k"), -math.inf, math.inf, 0.0))
+                value = value + gains[-1].symbol * math.prod(
+                    (offsets[j] for j in parameters), start=factor
+                )
+            varying.append(bool(terms or (self.free and id(member) in reacting)))
+            # A fixed one is a number: as a symbol, its derivatives could be infinite to no purpose.
+            self.leaves.declare(member, value_of(member) if member.fixed else value)
+        controls = []
+        for member, symbol, varies in zip(self.source.controls, symbols, varying, strict=True):
+            bounds = self._bounds(member, constant_rows=varies)
             if member.fixed:
                 bounds = (value_of(member), value_of(member))
             controls.append(unknown(member, symbol, *bounds))
@@ -163,23 +178,98 @@ class _Translation:
     def _arguments(self) -> list[Symbolic]:
         return [_symbols(self.states), _symbols(self.controls), self.s]
 
-    def _sorted_relations(self, y: Symbolic) -> tuple[list[Relation], ...]:
-        """The state equations, the rows of G, and the equalities and inequalities of U."""
+    def _varying(self) -> Symbolic:
+        """The symbols but the states that change from one parameter value to the next."""
+        return stack([self.s, *(self.controls[j].symbol for j in self.free)])
+
+    def determined(self) -> list[Any]:
+        """The recourse controls that are needed as states, to keep equalities that have none.
+
+        An equality whose degree in s is at most the rule's needs none: the rules can meet it.
+        """
+        if not self.recourse:
+            return []
+        y, u, s = self._arguments()
         equations, rest = _split(self.equalities, y)
-        stateless, fixing = _split(rest, self.s)
-        if stateless:
-            raise InputError(
-                f"the equality {listing(r.row.name for r in stateless)} is uncertain but holds no "
-                "state, so no design can meet it for every parameter value. Make it an "
-                "inequality, or take one of its variables out of `controls`."
+        stateless = _split(rest, self._varying())[0]
+        if not stateless and len(equations) <= len(self.states):
+            return []
+        matchable = np.zeros(len(equations) + len(stateless), dtype=bool)
+        if not self.free:
+            matchable[len(equations) :] = (
+                degrees(_values(stateless), s) <= DEGREES[self.source.rule]
             )
-        rows, limiting = _split(self.inequalities, stack([y, self.s]))
-        return equations, rows + self.cost_rows, fixing, limiting
+        members = [self.source.controls[j] for j in self.recourse]
+        chosen = determined_controls(
+            _values(equations + stateless),
+            matchable,
+            (y, _symbols([self.controls[j] for j in self.recourse]), s),
+            [self.source.sees(member) for member in members],
+            (stack([y, u, s]), np.append(_starts(self.states + self.controls), self.s_nominal)),
+        )
+        return [members[j] for j in chosen]
+
+    def _matched(self, equality: Relation, reach: Array) -> list[Relation]:
+        """Equalities on the controls that make an uncertain one hold for every parameter value."""
+        name, value = equality.row.name, symbolic(equality.term.value)
+        names = [member.name for member in self.source.uncertain]
+        refusal = f"the equality {name} is uncertain but holds no state, and "
+        remedy = (
+            "Make it an inequality, take one of its variables out of `controls`, or list one in "
+            "`recourse` and let it see every parameter in the equality."
+        )
+        if depends(value, self._varying()[self.s.numel() :, 0])[0]:
+            raise InputError(f"the equality {name} repeats or contradicts others: remove it.")
+        if degrees(value, self.s)[0] > HIGHEST_DEGREE:
+            raise InputError(f"{refusal}no control in it can follow the parameters. {remedy}")
+        size = ca.substitute(symbolic(equality.term.magnitude), self.s, column(self.s_nominal))
+        matched = []
+        for product, part in coefficients(value, self.s, self.s_nominal, reach > 0).items():
+            term = "*".join(names[j] for j in product)
+            if product and part.is_constant() and not part.is_zero():
+                raise InputError(f"{refusal}no control in it can follow {term}. {remedy}")
+            if not part.is_zero():
+                row = Row(f"{name} (coefficient of {term})" if product else f"{name} (nominal)")
+                scale = float(np.prod(reach[list(product)]))
+                matched.append(Relation(row, Term(part, size / scale + ca.fabs(part))))
+        return matched
+
+    def _warnings(self) -> tuple[str, ...]:
+        relations = _values(self.equalities + self.inequalities + self.cost_rows)
+        present = {
+            x.element_hash() for x in ca.symvar(stack([relations, symbolic(self.cost.value)]))
+        }
+        notes = []
+        if unused := [
+            member.name
+            for j, member in enumerate(self.source.uncertain)
+            if id(member) not in self.leaves.met or self.s[j].element_hash() not in present
+        ]:
+            notes.append(
+                f"The uncertain parameter {listing(unused)} appears in no active constraint, bound "
+                "or objective, so its uncertainty has no effect. A Param computed from it, or "
+                "value() of it, is a constant: use an Expression."
+            )
+        if idle := self.source.formulas.unused():
+            notes.append(f"The model never calls {listing(idle)}, which `functions` defines.")
+        if self.source.determined and self.source.rule != "free":
+            notes.append(
+                f"The recourse control {listing(self.source.determined)} follows from the model's "
+                f"equalities, like a state, and not from a rule that is {self.source.rule}."
+            )
+        return tuple(notes)
 
     def system(self, uncertainty: UncertaintySet) -> System:
-        y, u, s = arguments = self._arguments()
-        equations, rows, fixing, limiting = self._sorted_relations(y)
-        fixing = list(compress(fixing, needed(_values(fixing), u)))
+        y, u, _ = arguments = self._arguments()
+        equations, rest = _split(self.equalities, y)
+        stateless, fixing = _split(rest, self._varying())
+        rows, limiting = _split(self.inequalities, stack([y, self._varying()]))
+        rows += self.cost_rows
+        for equality in stateless:
+            fixing += self._matched(equality, np.ptp(uncertainty.bounds(), axis=0) / 2)
+        kept = needed(_values(fixing), u)
+        implied = [relation.row.name for relation in (*stateless, *compress(fixing, ~kept))]
+        fixing = list(compress(fixing, kept))
         F, on_controls = _values(equations), fixing + limiting
         states = tuple(state.name for state in self.states)
         names = tuple(equation.row.name for equation in equations)
@@ -193,10 +283,12 @@ class _Translation:
             free = stack(built.free_sx())
             return ca.Function(name, symbols, [ca.substitute(value, free, ca.DM.zeros(free.shape))])
 
-        guards = _holding(self.expression.guards, stack([y, s]))
+        guards = _holding(self.expression.guards, stack([y, self._varying()]))
         kinks = _holding(self.expression.kinks, stack(arguments))
+        controls = tuple(control.name for control in self.controls)
+        row_names = [relation.row.name for relation in rows + on_controls]
         return System(
-            controls=tuple(control.name for control in self.controls),
+            controls=controls,
             states=states,
             parameters=tuple(member.name for member in self.source.uncertain),
             equations=names,
@@ -224,6 +316,12 @@ class _Translation:
             epigraph=self.source.worst_case,
             kinks=tuple(dict.fromkeys(name for name, _ in kinks)),
             source=self.source,
+            free=tuple(self.free),
+            fixed=tuple(j for j, member in enumerate(self.source.controls) if member.fixed),
+            warnings=self._warnings(),
+            scaling_factors=scaling_factors(self.source, [*controls, *states, *names, *row_names]),
+            implied=tuple(implied),
+            rules={member.name: self.source.terms(member) for member in self.source.recourse},
         )
 
 

@@ -30,6 +30,7 @@ class Leaves:
         self._values: dict[int, Scalar] = {}
         self.free: dict[int, Any] = {}  # the free variables that were given no other role
         self.fixed: dict[int, Any] = {}
+        self.met: set[int] = set()  # the declared members that an expression has held
 
     def declare(self, member: Any, value: Scalar | None = None) -> Scalar:
         """Let `member` stand for `value`, or for a new symbol."""
@@ -38,6 +39,7 @@ class Leaves:
 
     def __call__(self, leaf: Any) -> Scalar:
         if id(leaf) in self._values:
+            self.met.add(id(leaf))
             return self._values[id(leaf)]
         if leaf.is_variable_type() or leaf.is_parameter_type():
             check_owner(self._model, leaf)

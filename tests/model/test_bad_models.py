@@ -59,13 +59,10 @@ def test_external_function():
     refused(m, "lookup", "table", "external")
 
 
-def test_no_objective_or_several():
+def test_several_objectives():
     m = bar()
     m.second = pyo.Objective(expr=m.stress)
     refused(m, "cost, second")
-    m.cost.deactivate()
-    m.second.deactivate()
-    refused(m, "no active objective")
 
 
 def test_component_listed_twice():
@@ -90,7 +87,6 @@ def test_component_of_the_wrong_kind():
     refused(m, "s", "not a Var", controls=[m.s])
     refused(m, "stress", "fix it", uncertain=[m.stress])
     refused(m, "'u'", "not a Pyomo component", controls=["u"])
-    refused(m, "controls is empty", controls=[])
     refused(m, "uncertain is empty", uncertain=[])
 
 
