@@ -9,12 +9,25 @@ import pyomo.environ as pyo
 from robustnlp import Box, InputError, Problem
 from robustnlp.toolkit import About, Reference
 
+from ._size import size_tag
+
 DRAG, DRAG_RANGE = 0.001, (0.0009, 0.0011)
 DISTANCE, FINAL_SPEED = 100, 0.5
 MAX_STEPS = 10_000
 
 # By steps.
-COMPUTED = {10: {"nominal": 16.4206}, 20: {"nominal": 16.3434}, 30: {"nominal": 16.3179}}
+COMPUTED = {
+    10: {"nominal": 16.4206, "exact": 16.50047},
+    20: {"nominal": 16.3434, "exact": 16.41253},
+    30: {"nominal": 16.3179, "exact": 16.38360},
+}
+
+
+def _tags(steps: int) -> tuple[str, ...]:
+    return ("box", "states", size_tag(7 * steps + 5), "nonconvex", "dynamic")
+
+
+TAGS = {"car:steps=10": _tags(10), "car": _tags(20)}
 
 
 def problem(steps: int = 20) -> Problem:
@@ -47,5 +60,6 @@ def problem(steps: int = 20) -> Problem:
         title=f"Minimum-time car, {steps} steps",
         source="made for robustnlp",
         references=[Reference(label, "computed", cost) for label, cost in costs.items()],
+        tags=_tags(steps),
     )
     return Problem(m, [m.tf, m.a], [m.drag], Box(*DRAG_RANGE), about=about)

@@ -69,19 +69,24 @@ class Entry(NamedTuple):
     start: Sequence[float]
     source: str
     exact: float
+    traits: str
 
 
 ENTRIES = {
-    "watson-2": Entry(_watson_2, (0, 1), (-1, -1), "EAGO.jl's tests", 0.194466),
-    "tfi-1": Entry(_tfi_1, (0, 1), (1, 1, 1), "CUTEst", 5.334687),
-    "tfi-2": Entry(_tfi_2, (0, 1), (0, 0, 0), "CUTEst", 0.649042),
-    "tfi-3": Entry(_tfi_3, (0, 1), (1, 0.5, 0), "CUTEst", 4.301184),
-    "oet-1": Entry(_oet_1, (0, 2), (0, 0), "CUTEst", 0.538245),
-    "oet-2": Entry(_oet_2, (-0.5, 0.5), (0, 0), "CUTEst", 0.087160),
-    "leyffer": Entry(_leyffer, (0.25, 2), (0, 0), "PyROS's tests", 0.531577),
-    "stuber": Entry(_stuber, (80, 120), (3,), "EAGO.jl's tests", -7.898552),
+    "watson-2": Entry(_watson_2, (0, 1), (-1, -1), "EAGO.jl's tests", 0.194466, "nonconvex"),
+    "tfi-1": Entry(_tfi_1, (0, 1), (1, 1, 1), "CUTEst", 5.334687, "nonconvex"),
+    "tfi-2": Entry(_tfi_2, (0, 1), (0, 0, 0), "CUTEst", 0.649042, "convex interior"),
+    "tfi-3": Entry(_tfi_3, (0, 1), (1, 0.5, 0), "CUTEst", 4.301184, "convex interior"),
+    "oet-1": Entry(_oet_1, (0, 2), (0, 0), "CUTEst", 0.538245, "convex interior"),
+    "oet-2": Entry(_oet_2, (-0.5, 0.5), (0, 0), "CUTEst", 0.087160, "nonconvex interior"),
+    "leyffer": Entry(_leyffer, (0.25, 2), (0, 0), "PyROS's tests", 0.531577, "convex interior"),
+    "stuber": Entry(_stuber, (80, 120), (3,), "EAGO.jl's tests", -7.898552, "nonconvex"),
 }
 PRESETS = {name: {"name": name} for name in ENTRIES}
+TAGS = {
+    name: ("box", "states" if name == "stuber" else "no-states", "small", *entry.traits.split())
+    for name, entry in ENTRIES.items()
+}
 
 
 def problem(name: str = "watson-2") -> Problem:
@@ -97,5 +102,6 @@ def problem(name: str = "watson-2") -> Problem:
         title=f"Semi-infinite test problem {name}",
         source=entry.source,
         references=[Reference("exact", "computed", entry.exact)],
+        tags=TAGS[name],
     )
     return Problem(m, controls, [m.s], Box(*entry.interval), about=about)

@@ -14,6 +14,8 @@ from scipy.optimize import root
 from robustnlp import Box, InputError, Problem
 from robustnlp.toolkit import About, Reference
 
+from ._size import size_tag
+
 VOLATILITY, VOLATILITY_RANGE, FIRST_REFLUX = 1.8, (1.75, 1.85), 3.0
 FEED, FEED_FRACTION, DISTILLATE = 0.4, 0.5, 0.2
 CONDENSER_HOLDUP, TRAY_HOLDUP, REBOILER_HOLDUP = 0.5, 0.25, 1.0
@@ -25,6 +27,13 @@ COMPUTED = {
     (32, 50): {"nominal": 17.7658, "exact": 22.3456},
     (20, 80): {"nominal": 8.00834, "exact": 20.8105},
 }
+
+
+def _tags(trays: int, steps: int) -> tuple[str, ...]:
+    return ("box", "states", size_tag((2 * trays + 1) * steps + 1), "nonconvex", "dynamic")
+
+
+TAGS = {f"column:trays={trays}:steps={steps}": _tags(trays, steps) for trays, steps in COMPUTED}
 
 
 def problem(trays: int = 12, steps: int = 50) -> Problem:
@@ -57,6 +66,7 @@ def problem(trays: int = 12, steps: int = 50) -> Problem:
         title=f"Distillation column, {trays} trays and {steps} steps",
         source="made for robustnlp",
         references=[Reference(label, "computed", cost) for label, cost in costs.items()],
+        tags=_tags(trays, steps),
     )
     return Problem(m, [m.reflux], [m.alpha], Box(*VOLATILITY_RANGE), about=about)
 

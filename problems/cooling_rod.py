@@ -9,6 +9,8 @@ import pyomo.environ as pyo
 from robustnlp import Box, InputError, NormBall, Problem
 from robustnlp.toolkit import About, Reference
 
+from ._size import size_tag
+
 COOLERS, SOURCE, RADIUS = 10, 2.0, 0.4
 MAX_CELLS = 1_000_000
 
@@ -16,9 +18,20 @@ MAX_CELLS = 1_000_000
 COMPUTED = {
     (100, 10): (30.4576, 38.6880, 38.6739),
     (100, 100): (30.4576, 33.1038, 33.1019),
-    (1000, 100): (29.9770, 32.5728),
+    (1000, 100): (29.9770, 32.5728, 32.5709),
     (1000, 1000): (29.9770, 30.7791),
     (5000, 1000): (29.9303, 30.7308),
+}
+
+
+def _tags(cells: int, sources: int, ball: bool = True) -> tuple[str, ...]:
+    return ("ellipsoid" if ball else "box", "states", size_tag(COOLERS + cells + sources), "convex")
+
+
+TAGS = {
+    "cooling-rod": _tags(100, 10),
+    "cooling-rod:cells=100:sources=100": _tags(100, 100),
+    "cooling-rod:cells=1000:sources=100": _tags(1000, 100),
 }
 
 
@@ -58,5 +71,6 @@ def problem(
         title=f"Cooling rod, {cells:,} cells and {sources:,} sources",
         source="made for robustnlp",
         references=[Reference(label, "computed", cost) for label, cost in labelled],
+        tags=_tags(cells, sources, ball),
     )
     return Problem(m, [m.u], [m.s], heat, about=about)

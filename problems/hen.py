@@ -17,6 +17,8 @@ PRESETS = {
     "hen-30": {"tau": 0.3, "sides": "lower"},
     "hen-50": {"tau": 0.5, "sides": "lower"},
 }
+TRAITS = ("box", "states", "medium", "nonconvex")
+TAGS = dict.fromkeys(PRESETS, TRAITS)
 
 EXCHANGERS = (11, 12, 21, 22, 23, 31, 32, 41, 42)
 HOT_INLETS = {1: 400, 2: 530, 3: 600, 4: 500}  # °F
@@ -150,4 +152,5 @@ def _about(tau: float, sides: str, band: float) -> About:
         cost_unit="ft²",
         notes=["The wiring of the cold streams is inferred from the published nominal designs."],
         references=references,
+        tags=TRAITS,
     )

@@ -26,6 +26,14 @@ NOMINAL = {14: 2178.08, 30: 8208.52, 57: 37_589.3, 118: 97_213.6, 300: 565_220.0
 EXACT = {14: 2178.186, 30: 8423.32, 57: 37_763.53, 118: 97_334.70, 300: 567_888.9}
 
 
+def _tags(buses: int, set: str = "box") -> tuple[str, ...]:
+    size = "medium" if buses <= 30 else "large"
+    return ("box" if set == "box" else "ellipsoid", "states", size, "nonconvex")
+
+
+TAGS = {f"power-grid:buses={buses}": _tags(buses) for buses in STANDARD}
+
+
 def problem(
     buses: Buses = 14,
     loads: int | None = None,
@@ -59,6 +67,7 @@ def problem(
         cost_unit="$/h",
         notes=[case["credit"], "The grid is published; the uncertainty set is chosen here."],
         references=references,
+        tags=_tags(buses, set),
     )
     return Problem(m, controls, [m.demand], factors, about=about)
 

@@ -55,6 +55,14 @@ COMPUTED = {
 }
 
 
+def _tags(region: str) -> tuple[str, ...]:
+    return (region.removeprefix("data-"), "states", "small", "nonconvex")
+
+
+TAGS = {name: _tags(**options) for name, options in PRESETS.items()}
+TAGS["reactor:region=data-box"] = _tags("data-box")
+
+
 def problem(
     region: Literal["box", "data-box", "ellipsoid", "likelihood"] = "box",
     simulate: Literal["uniform", "re-estimated", "normal", "lower-half"] = "uniform",
@@ -142,4 +150,5 @@ def _about(region: str) -> About:
             *(reference(label, "published", row, other) for label, row in published.items()),
             *(reference(label, "computed", row) for label, row in COMPUTED[region].items()),
         ],
+        tags=_tags(region),
     )

@@ -16,6 +16,7 @@ BARS = dict(
 LOADS = {(4, "y"): 100.0, (6, "y"): 100.0}
 WEIGHTS, RADIUS = np.array([[100, 1.21], [1.21, 121]]), 2.04  # zᵀ·WEIGHTS·z ≤ RADIUS²
 
+TAGS = {"ten-bar": ("ellipsoid", "states", "small", "nonconvex")}
 ABOUT = About(
     title="Ten-bar truss",
     source='Kang and Bai, "On robust design optimization of truss structures with bounded '
@@ -27,6 +28,7 @@ ABOUT = About(
         Reference("exact", "published", 24_500),
         Reference("exact", "computed", 24_496),
     ],
+    tags=TAGS["ten-bar"],
 )
 
 

@@ -13,6 +13,10 @@ from robustnlp import Box, Problem
 from robustnlp.toolkit import About, Reference
 
 PRESETS = {"truss-c1": {"case": "c1"}, "truss-c2": {"case": "c2"}}
+TAGS = {
+    "truss-c1": ("box", "states", "small", "nonconvex", "interior"),
+    "truss-c2": ("box", "states", "small", "nonconvex"),
+}
 
 LOAD = 4e4  # lb
 ANGLES = {"c1": (-pi / 4, pi / 2), "c2": (0.0, pi / 2)}
@@ -72,4 +76,5 @@ def _about(case: str) -> About:
             Reference(label, "published", cost, dict(zip(TABLE_1_COLUMNS, values, strict=True)))
             for label, (cost, *values) in TABLE_1[case].items()
         ],
+        tags=TAGS[f"truss-{case}"],
     )
