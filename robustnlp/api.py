@@ -8,6 +8,7 @@ from typing import Any
 from robustnlp.audit.assessment import Assessment
 from robustnlp.audit.audit import audit
 from robustnlp.errors import InputError
+from robustnlp.loading import link, loadable
 from robustnlp.method import Method
 from robustnlp.model.designs import control_vector
 from robustnlp.model.problem import Problem
@@ -42,12 +43,13 @@ def solve(
         verbose=verbose,
     )
     check_ipopt_options(settings)
-    return run_method(_problem(problem), as_method(method, options), settings)
+    built = as_problem(problem)
+    return loadable(run_method(built, as_method(method, options), settings), built, settings)
 
 
 def assess(
     problem: Problem | str | PathLike[str],
-    design: Mapping[str, float] | Result | str | PathLike[str],
+    design: Mapping[str, float] | Result | str | PathLike[str] | None = None,
     *,
     samples: int = Settings.samples,
     seed: int = 0,
@@ -63,7 +65,7 @@ def assess(
         certify=certify,
         certify_seconds=certify_seconds,
     )
-    built = _problem(problem)
+    built = as_problem(problem)
     if isinstance(design, Result):
         if design.design is None:
             raise InputError(f"the result has no design: it is {design.status} ({design.message}).")
@@ -72,10 +74,11 @@ def assess(
         from robustnlp.data.designs import read_design
 
         design = read_design(design, built.system)
-    return audit(built, control_vector(built.system, design), settings)
+    u = control_vector(built.system, {} if design is None else design)
+    return link(audit(built, u, settings), built, u, settings)
 
 
-def _problem(problem: Any) -> Problem:
+def as_problem(problem: Any) -> Problem:
     if isinstance(problem, str | PathLike):
         return load_problem(parse_spec(str(problem)))
     if not isinstance(problem, Problem):

@@ -61,9 +61,6 @@ class Formulas:
         originals = {id(copies[key]): call for key, call in self._calls.items() if key in copies}
 
         def rewritten(node: Any, operands: list[Any]) -> Any:
-            if isinstance(node, CubeRoot):
-                (x,) = operands
-                return x / (x**2 + TINY**2) ** (1 / 3)
             if node.is_named_expression_type():
                 return operands[0]
             return node.create_node_with_local_data(tuple(operands))

@@ -10,8 +10,10 @@ from robustnlp.arrays import Array
 from robustnlp.errors import InputError, listing, unknown
 from robustnlp.model import components
 from robustnlp.model.about import About
+from robustnlp.model.cross_check import cross_check
 from robustnlp.model.designs import control_vector
 from robustnlp.model.roles import read_roles
+from robustnlp.model.snapshot import Snapshot
 from robustnlp.model.source import Rule, Source
 from robustnlp.model.system import System
 from robustnlp.model.translation import translate
@@ -71,11 +73,17 @@ class Problem:
         system = translate(source, _checked_set(uncertainty, source))
         known = {name: control_vector(system, design) for name, design in (designs or {}).items()}
         self.model = model
+        self._snapshot = Snapshot(source)
         self.system: System = system.replace(designs=known)
         self.about = about or About()
         self.simulate = simulate
         self._distributions = dict(distributions or {})
         self.distribution(simulate)
+
+    @property
+    def distributions(self) -> tuple[str, ...]:
+        """The names of the problem's own distributions."""
+        return tuple(self._distributions)
 
     def distribution(self, name: str) -> Distribution:
         """The sampler of one of the standard distributions, or of the problem's own."""
@@ -84,6 +92,10 @@ class Problem:
         if name not in STANDARD:
             raise unknown("distribution", name, [*STANDARD, *self._distributions])
         return STANDARD[name](self.system.uncertainty, self.system.s_nominal)
+
+    def cross_check(self, y: Array, u: Array, s: Array) -> None:
+        """Raise InputError if Pyomo's own values at this point are not those of `system`."""
+        cross_check(self._snapshot, self.system, y, u, s)
 
     def recourse_summary(self) -> dict[str, Any]:
         """The rule, the parameters that each recourse control sees, and those that any sees."""

@@ -98,6 +98,14 @@ class System:
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
 
+    def __getstate__(self) -> dict[str, Any]:
+        """The fields alone: what is cached holds symbols and buffers, which do not pickle."""
+        return {own.name: getattr(self, own.name) for own in dataclasses.fields(self)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
+
     @property
     def n_u(self) -> int:
         return len(self.controls)
