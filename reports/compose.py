@@ -1,26 +1,70 @@
 """The report's sections, in order."""
 
-from reports import wording
-from reports.document import Document
-from reports.figures.canvas import theme
-from reports.palette import Palette
-from reports.paper.section import reproduction
-from reports.runs import Grid
-from reports.sections.answer import answer
-from reports.sections.evidence import evidence
-from reports.sections.leaderboard import leaderboard
-from reports.sections.problems import problems
-from reports.sections.sweeps import sweeps
+from collections.abc import Sequence
 
-_SECTIONS = (answer, reproduction, leaderboard, sweeps, problems, evidence)
+from . import wording
+from .document import Document, Section
+from .figures.canvas import theme
+from .palette import Palette
+from .paper.section import reproduction
+from .runs import Case, Grid
+from .sections import design
+from .sections.answer import answer
+from .sections.evidence import evidence
+from .sections.leaderboard import leaderboard
+from .sections.matrix import matrix
+from .sections.problems import methods_on, problems
+from .sections.recourse import recourse
+from .sections.studies import back_test, cost_curve, drivers
+from .sections.sweeps import sweeps
+from .sections.tags import by_tag
+from .studies import Studies
+
+# The paper's section and that on recourse exist only for their suites, and then they lead.
+_COMPARISON = (
+    reproduction,
+    recourse,
+    answer,
+    leaderboard,
+    matrix,
+    by_tag,
+    sweeps,
+    problems,
+    evidence,
+)
 
 
-def compose(grid: Grid) -> Document:
+def compose(grid: Grid, studies: Studies, tags: Sequence[str] = ()) -> Document:
+    """A report for the owner of one problem, or a comparison of methods over several."""
     palette = Palette(grid.methods)
     with theme():
-        sections = [build(grid, palette) for build in _SECTIONS]
+        if case := grid.single:
+            return _single(grid, case, studies, palette)
+        sections = [build(grid, palette) for build in _COMPARISON]
     subtitle = (
         f"{wording.counted(len(grid.runs), 'run')}: {wording.counted(len(grid.methods), 'method')} "
         f"on {wording.counted(len(grid.cases), 'problem')}"
     )
-    return Document("Robust NLP methods compared", subtitle, list(filter(None, sections)))
+    if tags:
+        subtitle += f" tagged {tags if isinstance(tags, str) else wording.series(tags)}"
+    title = "Robust NLP methods compared"
+    return Document(title, subtitle, list(filter(None, sections)), filterable=bool(grid.cases))
+
+
+def _single(grid: Grid, case: Case, studies: Studies, palette: Palette) -> Document:
+    sections: list[Section | None] = [
+        design.recommended(case, palette),
+        design.limits(case),
+        back_test(studies.back_test),
+        drivers(case, studies.drivers),
+        cost_curve(grid, palette),
+        methods_on(grid, case, palette),
+        sweeps(grid, palette),
+        evidence(grid, palette),
+    ]
+    name = case.runs[0]["problem_label"] or case.about.get("title") or case.base
+    subtitle = (
+        f"{wording.counted(len(grid.methods), 'method')} looked for the best design that keeps "
+        "every constraint, whatever values the uncertain parameters take in their set."
+    )
+    return Document(f"Robust design: {name}", subtitle, list(filter(None, sections)))

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-Tone = Literal["", "held", "violated", "muted"]
+Tone = Literal["", "best", "held", "violated", "muted"]
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,8 @@ class Table:
     rows: Sequence[Sequence[Cell]]
     group: int = 0  # rows that belong together; such a table cannot be sorted
     folded: bool = False  # closed in the page until the reader opens it
+    matrix: bool = False  # its cells are shaded by their tone
+    column: bool = False  # narrow enough to stand beside a figure
 
     @property
     def numeric(self) -> list[bool]:
@@ -54,6 +56,7 @@ class Picture:
     svg: bytes
     pdf: bytes
     wide: bool  # takes a page's width, not a column's
+    folded: bool = False
 
 
 Block = Paragraph | Bullets | Table | Picture
@@ -65,6 +68,8 @@ class Section:
     title: str
     blocks: Sequence[Block] = ()
     children: Sequence["Section"] = ()
+    tags: Sequence[str] = ()  # a problem's tags, by which the page's filter box finds it
+    folded: bool = False
 
     def all_blocks(self) -> Iterator[Block]:
         yield from self.blocks
@@ -77,6 +82,7 @@ class Document:
     title: str
     subtitle: str
     sections: Sequence[Section]
+    filterable: bool = False  # the page has a box that filters its problems
 
     def all_blocks(self) -> Iterator[Block]:
         for section in self.sections:

@@ -1,15 +1,16 @@
 """report.html: one file that needs no network and no neighbour."""
 
 from base64 import b64encode
+from pathlib import Path
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from reports.document import Document
+from .document import Document
 
 
 def to_html(document: Document) -> str:
     environment = Environment(
-        loader=PackageLoader("reports"),
+        loader=FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

@@ -4,9 +4,10 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from reports.document import Table
-from reports.wording import one_line
+from .document import Table
+from .wording import one_line
 
+PAGE_OF_ROWS = 45  # about what one printed page holds
 _WRAP_PAST = 60  # characters; a text column with a longer cell becomes a paragraph column
 
 _REPLACEMENTS = {
@@ -41,20 +42,22 @@ _REPLACEMENTS = {
 _TRANSLATION = str.maketrans(_REPLACEMENTS)
 
 
-def to_latex(table: Table) -> str:
+def to_latex(table: Table, long: bool = False) -> str:
+    """The table as a `tabular`, or as a `longtable` that runs over several pages."""
+    environment = "longtable" if long else "tabular"
     lines = [
         f"% {_escape(table.title)}. {_escape(table.caption)}",
-        r"% Needs \usepackage{booktabs}.",
-        rf"\begin{{tabular}}{{{_alignment(table)}}}",
+        rf"% Needs \usepackage{{booktabs{',longtable' * long}}}.",
+        rf"\begin{{{environment}}}{{{_alignment(table)}}}",
         r"\toprule",
         _row(table.columns),
-        r"\midrule",
+        r"\midrule" + r" \endhead" * long,
     ]
     for index, row in enumerate(table.rows):
         if table.group and index and index % table.group == 0:
             lines.append(r"\addlinespace")
         lines.append(_row(cell.text for cell in row))
-    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
+    return "\n".join([*lines, r"\bottomrule", rf"\end{{{environment}}}", ""])
 
 
 def _alignment(table: Table) -> str:

@@ -1,6 +1,6 @@
 """Each method's colour, marker and dash, the same in every figure and table.
 
-The colours are Okabe and Ito's and Paul Tol's, chosen for colour-blind readers. No set of thirteen
+The colours are Okabe and Ito's and Paul Tol's, chosen for colour-blind readers. No set of fifteen
 is safe by colour alone, so each method has its own marker too.
 """
 
@@ -23,8 +23,10 @@ _BUILT_IN = {
     "scenario": ("#997700", ">"),
     "calibrated-first-order": ("#332288", "h"),
     "pyros": ("#AA4499", "d"),
+    "tracking": ("#117733", "H"),
+    "global": ("#661100", "8"),
 }
-_SPARE_COLOURS = ("#117733", "#EE6677", "#44AA99", "#661100", "#6699CC")
+_SPARE_COLOURS = ("#EE6677", "#44AA99", "#004488", "#BB5566", "#6699CC")
 _MARKERS = "os^vDPX<>ph"
 _DASHES = ("-", "--", ":", "-.")
 

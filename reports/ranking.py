@@ -1,60 +1,18 @@
-"""Who won: the answer for each problem, the leaderboard and the performance profiles.
+"""The methods compared over many problems: the leaderboard and the profiles.
 
-Only a design that held can win anything. docs/reports.md defines each figure.
+Methods are compared only on the problems that all of them ran.
 """
 
 import math
 from bisect import bisect_right
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from statistics import fmean, geometric_mean, median
 
-from reports.runs import Case, Grid, Run
+from .costs import gap, reached
+from .runs import Case, Grid, Run
 
-TIE = 5e-5  # costs this close, relative to their size, differ by solver tolerance alone
 TIME_SHIFT = 0.1  # seconds
-
-
-def relative_excess(case: Case, cost: float | None, base: float | None) -> float | None:
-    """How much worse `cost` is than `base`, as a share of |base|; undefined at a base of zero."""
-    if cost is None or base is None:
-        return None
-    if abs(base) <= case.zero:
-        return 0.0 if abs(cost) <= case.zero else None
-    return case.sign * (cost - base) / abs(base)
-
-
-def nominal_cost(case: Case) -> float | None:
-    nominal = (run for run in case.runs if run.method_name == "nominal")
-    return next((run.cost for run in nominal if run["status"] == "solved"), None)
-
-
-def best_cost(case: Case) -> float | None:
-    """The best cost among the designs that held."""
-    costs = [run.cost for run in case.runs if run.held and run.cost is not None]
-    return min(costs, key=lambda cost: case.sign * cost, default=None)
-
-
-def gap(case: Case, run: Run) -> float | None:
-    """How far a design that held is from the best that held."""
-    return relative_excess(case, run.cost, best_cost(case)) if run.held else None
-
-
-def winners(case: Case) -> list[Run]:
-    """The runs that tie for the best design that held, quickest first."""
-    best = best_cost(case)
-    excess = {run: relative_excess(case, run.cost, best) for run in case.runs if run.held}
-    return sorted((run for run, by in excess.items() if by is not None and by <= TIE), key=_time)
-
-
-def quickest(case: Case) -> Run | None:
-    """The quickest method whose design held."""
-    timed = [run for run in case.runs if run.held and math.isfinite(_time(run))]
-    return min(timed, key=_time, default=None)
-
-
-def _time(run: Run) -> float:
-    return run.seconds if run.competes and run.seconds is not None else math.inf
 
 
 @dataclass(frozen=True)
@@ -62,42 +20,69 @@ class Standing:
     """One method's line in the leaderboard."""
 
     method: str
+    label: str
     problems: int
     held: int
+    reached: int  # designs that held at the best known cost
     violated: int
-    behind_zero: int  # designs that held, but lost to a cost of zero: no share measures their gap
+    unsafe: int  # violated designs that the method called solved
     mean_gap: float | None
     worst_gap: float | None
+    violation: float | None  # the median size, over the violated designs
     nlp_solves: float | None
+    state_solves: float | None
     lp_solves: float | None
     seconds: float | None
 
 
-def leaderboard(grid: Grid) -> list[Standing]:
-    """Methods by problems held, then mean gap, then time."""
+def entrants(grid: Grid) -> list[str]:
+    """The methods that are compared."""
+    return [method for method, runs in grid.methods.items() if runs[0].competes]
+
+
+def common_cases(grid: Grid) -> list[Case]:
+    """The problems that all compared methods ran."""
+    methods = set(entrants(grid))
+    return [case for case in grid.cases.values() if methods <= {run.method for run in case.runs}]
+
+
+def leaderboard(grid: Grid, cases: Sequence[Case] | None = None) -> list[Standing]:
+    """The methods, best first, on `cases` or on all common problems. Empty if there are none."""
 
     def rank(standing: Standing) -> tuple[float, ...]:
-        mean_gap = math.inf if standing.mean_gap is None else round(standing.mean_gap, 3)
-        seconds = math.inf if standing.seconds is None else standing.seconds
-        return -standing.held, standing.behind_zero, mean_gap, seconds
+        mean_gap = None if standing.mean_gap is None else round(standing.mean_gap, 3)
+        ties = (mean_gap, standing.violation if standing.violated else 0, standing.seconds)
+        # Among methods whose designs never hold, one that gives none is not the most accurate.
+        if not standing.held and not standing.violated:
+            ties = (None, None, standing.seconds)
+        return -standing.held, -standing.reached, *(math.inf if t is None else t for t in ties)
 
-    entrants = [runs for runs in grid.methods.values() if runs[0].competes]
-    return sorted((_standing(grid, runs) for runs in entrants), key=rank)
+    cases = common_cases(grid) if cases is None else cases
+    if not cases:
+        return []
+    sizes = violation_sizes(grid)
+    return sorted((_standing(method, cases, sizes) for method in entrants(grid)), key=rank)
 
 
-def _standing(grid: Grid, runs: list[Run]) -> Standing:
-    gaps = [gap(grid.cases[run.problem], run) for run in runs]
+def _standing(method: str, cases: Sequence[Case], sizes: dict[Run, float]) -> Standing:
+    pairs = [(case, run) for case in cases if (run := case.run(method))]
+    runs = [run for _, run in pairs]
+    gaps = [gap(*pair) for pair in pairs]
     # A run that gives up at once must not make its method look quick.
     finished = [run for run in runs if run.has_design]
     return Standing(
-        method=runs[0].method,
+        method=method,
+        label=runs[0].label,
         problems=len(runs),
         held=sum(run.held for run in runs),
+        reached=sum(reached(*pair) for pair in pairs),
         violated=sum(run.violated for run in runs),
-        behind_zero=sum(run.held and by is None for run, by in zip(runs, gaps, strict=True)),
+        unsafe=sum(run.unsafe for run in runs),
         mean_gap=_over(fmean, gaps),
         worst_gap=_over(max, gaps),
+        violation=_over(median, (sizes.get(run) for run in runs if run.violated)),
         nlp_solves=_over(median, (run["nlp_solves"] for run in finished)),
+        state_solves=_over(median, (run["state_solves"] for run in finished)),
         lp_solves=_over(median, (run["lp_solves"] for run in finished)),
         seconds=_over(_shifted_geometric_mean, (run.seconds for run in finished)),
     )
@@ -112,19 +97,47 @@ def _shifted_geometric_mean(times: list[float]) -> float:
     return geometric_mean(time + TIME_SHIFT for time in times) - TIME_SHIFT
 
 
-def performance_ratios(grid: Grid, field: str, floor: float) -> dict[str, list[float]]:
-    """Dolan–Moré ratios of `field`: for each method, one a problem it held on, ascending.
+def _has_relative_violations(grid: Grid) -> bool:
+    measured = (run for run in grid.runs if run.violated and run["worst_violation"] is not None)
+    return all(run["relative_violation"] is not None for run in measured)
 
-    Values count as `floor` at least, so that no ratio divides by zero.
-    """
-    ratios: dict[str, list[float]] = {
-        method: [] for method, runs in grid.methods.items() if runs[0].competes
-    }
+
+def violation_measure(grid: Grid) -> str:
+    """What the size of a violation is a share of. Older records lack the constraints' sizes."""
+    if _has_relative_violations(grid):
+        return "the size of the constraint's terms"
+    return "the largest violation by any design on the same problem"
+
+
+def violation_sizes(grid: Grid) -> dict[Run, float]:
+    """Each judged design's worst violation without units: 0 if it held, infinite if undefined."""
+    sizes = {run: 0.0 for run in grid.runs if run.held}
+    relative = _has_relative_violations(grid)
     for case in grid.cases.values():
+        broken = [run for run in case.runs if run.violated]
+        largest = max((run["worst_violation"] or 0 for run in broken), default=0)
+        for run in broken:
+            if (run["worst_violation"] or 0) <= 0:
+                sizes[run] = math.inf
+            elif relative:
+                sizes[run] = run["relative_violation"]
+            else:
+                sizes[run] = run["worst_violation"] / largest
+    return sizes
+
+
+def performance_ratios(grid: Grid, field: str, floor: float) -> dict[str, list[float]]:
+    """Dolan–Moré ratios of `field`: for each method, one for each common problem it held on.
+
+    Values count as `floor` at least, so that no ratio divides by zero. Each list ascends.
+    """
+    ratios: dict[str, list[float]] = {method: [] for method in entrants(grid)}
+    for case in common_cases(grid):
         effort = {
-            run.method: max(run[field], floor)
+            run.method: max(spent, floor)
             for run in case.runs
-            if run.held and run.competes and run[field] is not None
+            if run.held and run.competes
+            if (spent := run.seconds if field == "seconds" else run[field]) is not None
         }
         least = min(effort.values(), default=floor)
         for method, spent in effort.items():
@@ -132,6 +145,6 @@ def performance_ratios(grid: Grid, field: str, floor: float) -> dict[str, list[f
     return {method: sorted(values) for method, values in ratios.items()}
 
 
-def profile(ratios: list[float], problems: int, at: Iterable[float]) -> list[float]:
-    """For each factor in `at`, the share of all problems whose ratio is no larger."""
-    return [bisect_right(ratios, factor) / problems for factor in at]
+def profile(values: list[float], problems: int, at: Iterable[float]) -> list[float]:
+    """For each limit in `at`, the share of the problems whose value is no larger."""
+    return [bisect_right(values, limit) / problems for limit in at]

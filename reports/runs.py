@@ -1,11 +1,13 @@
 """Records read as runs, and the runs arranged by problem and by method."""
 
 import re
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from robustnlp.errors import InputError
 from robustnlp.records.record import HELD, Record, blank_record
 
 
@@ -19,11 +21,15 @@ class Run:
         self.method = str(self["method"] or "unnamed")
         self.problem_name = str(self["problem_name"] or self.problem.partition(":")[0])
         self.method_name = str(self["method_name"] or self.method.partition(":")[0])
+        self.label = str(self["method_label"] or self.method)
         self.cost: float | None = self["cost"]
         self.seconds: float | None = self["seconds"]
+        if self.seconds is not None:
+            # Translating a model for another package is our time, not that package's.
+            self.seconds = max(0.0, self.seconds - (self["details"].get("adapter_seconds") or 0))
 
     def __getitem__(self, field: str) -> Any:
-        return self._record[field]
+        return self._record.get(field)
 
     @property
     def has_design(self) -> bool:
@@ -36,6 +42,11 @@ class Run:
     @property
     def violated(self) -> bool:
         return self["verdict"] == "violated"
+
+    @property
+    def unsafe(self) -> bool:
+        """The method called its design solved, and the audit broke it."""
+        return self.violated and self["status"] == "solved"
 
     @property
     def outcome(self) -> str:
@@ -77,6 +88,7 @@ class Case:
     spec: str
     slug: str  # safe in file names and anchors, and unique in the grid
     runs: list[Run]
+    label: str  # the name that the report shows
 
     @cached_property
     def about(self) -> dict[str, Any]:
@@ -89,6 +101,24 @@ class Case:
     @property
     def name(self) -> str:
         return self.runs[0].problem_name
+
+    @property
+    def tags(self) -> list[str]:
+        return [str(tag) for tag in self.about.get("tags") or ()]
+
+    @property
+    def base(self) -> str:
+        """The SPEC without the size of the set."""
+        return str(self.runs[0]["problem_base"] or self.spec)
+
+    @property
+    def set_size(self) -> float:
+        size = self.runs[0]["set_size"]
+        return 1.0 if size is None else float(size)
+
+    @property
+    def unit(self) -> str:
+        return str(self.about.get("cost_unit") or "")
 
     @property
     def sign(self) -> int:
@@ -107,7 +137,7 @@ class Case:
         word = "objective" if self.sign < 0 else "cost"
         if self.about.get("objective") == "worst-case":
             word = f"worst-case {word}"
-        return f"{word} ({self.about.get('cost_unit') or 'model units'})"
+        return f"{word} ({self.unit or 'model units'})"
 
     def run(self, method: str) -> Run | None:
         return next((run for run in self.runs if run.method == method), None)
@@ -123,13 +153,57 @@ class Grid:
         for run in self.runs:
             by_problem.setdefault(run.problem, []).append(run)
             self.methods.setdefault(run.method, []).append(run)
+        self.labels = _labels(self.methods, "method_label")
+        for run in self.runs:
+            run.label = self.labels[run.method]
         taken: set[str] = set()
         self.cases = {
-            spec: Case(spec, unique_slug(spec, taken), runs) for spec, runs in by_problem.items()
+            spec: Case(spec, unique_slug(spec, taken), by_problem[spec], label)
+            for spec, label in _labels(by_problem, "problem_label").items()
         }
+
+    @property
+    def single(self) -> Case | None:
+        """If all runs are on one problem: that problem, with the set nearest its stated size."""
+        if len({case.base for case in self.cases.values()}) != 1:
+            return None
+        return min(self.cases.values(), key=lambda case: abs(case.set_size - 1))
 
     def run(self, problem: str, method: str) -> Run | None:
         return self.cases[problem].run(method) if problem in self.cases else None
+
+
+def _labels(runs: dict[str, list[Run]], field: str) -> dict[str, str]:
+    """The name to show for each SPEC. Where several share a label, the SPEC tells them apart."""
+    given = {
+        spec: str(next((run[field] for run in own if run[field]), spec))
+        for spec, own in runs.items()
+    }
+    uses = Counter(given.values())
+    return {
+        spec: label if uses[label] == 1 or label == spec else f"{label} ({spec})"
+        for spec, label in given.items()
+    }
+
+
+def with_tags(records: Iterable[Record], tags: Sequence[str]) -> list[Record]:
+    """The records of the problems that have all of `tags`. A problem's name counts as a tag."""
+    records, wanted = list(records), {tags} if isinstance(tags, str) else set(tags)
+    if not wanted:
+        return records
+    grid = Grid(records)
+    chosen = {
+        case.spec
+        for case in grid.cases.values()
+        if wanted <= {*case.tags, case.spec, case.base, case.name, case.label}
+    }
+    if not chosen:
+        known = ", ".join(sorted({tag for case in grid.cases.values() for tag in case.tags}))
+        raise InputError(
+            f"no problem in these results is tagged {' and '.join(sorted(wanted))}. "
+            + (f"The tags are: {known}." if known else "None of them has any tags.")
+        )
+    return [record for record, run in zip(records, grid.runs, strict=True) if run.problem in chosen]
 
 
 def unique_slug(text: str, taken: set[str]) -> str:

@@ -5,7 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from reports.runs import Case, Grid, Run
+from .runs import Case, Grid, Run
+
+RECOURSE_OPTIONS = ("recourse", "rule", "measured")  # they have a section of their own
+SET_SIZE = "set_size"
 
 
 @dataclass(frozen=True)
@@ -14,6 +17,11 @@ class Sweep:
     option: str
     case: Case  # one of its problems, for the units
     lines: dict[str, list[tuple[Any, Run]]]  # by method: the option's value, and the run there
+
+    def label(self, method: str) -> str:
+        """The name of a line. A sweep of a method's own option has no one label."""
+        run = self.lines[method][0][1]
+        return run.label if run.method == method else method
 
     @property
     def values(self) -> list[Any]:
@@ -33,8 +41,10 @@ def find_sweeps(grid: Grid) -> list[Sweep]:
 def _problem_sweeps(grid: Grid) -> Iterator[Sweep]:
     groups: dict[tuple[str, str, str], dict[Any, Case]] = {}
     for case in grid.cases.values():
-        for option, value, rest in _one_out(case.options):
-            groups.setdefault((case.name, option, rest), {})[value] = case
+        for option, value, rest in _one_out(case.options | {SET_SIZE: case.set_size}):
+            # A report on a single problem has its cost curve instead.
+            if option not in RECOURSE_OPTIONS and not grid.single:
+                groups.setdefault((case.name, option, rest), {})[value] = case
     for (_, option, _), cases in groups.items():
         lines: dict[str, list[tuple[Any, Run]]] = {}
         for value, case in cases.items():
@@ -42,7 +52,8 @@ def _problem_sweeps(grid: Grid) -> Iterator[Sweep]:
                 lines.setdefault(run.method, []).append((value, run))
         if any(sum(run.has_design for _, run in line) and len(line) > 1 for line in lines.values()):
             first = next(iter(cases.values()))
-            yield Sweep(_without(first.spec, option), option, first, lines)
+            spec = first.base if option == SET_SIZE else first.spec
+            yield Sweep(_subject(spec, first.name, option), option, first, lines)
 
 
 def _method_sweeps(grid: Grid) -> Iterator[Sweep]:
@@ -54,8 +65,9 @@ def _method_sweeps(grid: Grid) -> Iterator[Sweep]:
                     groups.setdefault((run.method_name, option, rest), {})[value] = run
         for (_, option, _), runs in groups.items():
             if len(runs) > 1 and any(run.has_design for run in runs.values()):
-                method = _without(next(iter(runs.values())).method, option)
-                yield Sweep(f"{method} on {case.spec}", option, case, {method: list(runs.items())})
+                first = next(iter(runs.values()))
+                method = _subject(first.method, first.method_name, option)
+                yield Sweep(f"{method} on {case.label}", option, case, {method: list(runs.items())})
 
 
 def _one_out(options: dict[str, Any]) -> Iterator[tuple[str, Any, str]]:
@@ -65,6 +77,13 @@ def _one_out(options: dict[str, Any]) -> Iterator[tuple[str, Any, str]]:
         yield option, value if is_number(value) else str(value), json.dumps(rest, sort_keys=True)
 
 
-def _without(spec: str, option: str) -> str:
+def _subject(spec: str, name: str, option: str) -> str:
+    """What is swept. A run that has a label in place of its SPEC goes by its plain name."""
+    return without(spec, option) if spec.partition(":")[0] == name else name
+
+
+def without(spec: str, *options: str) -> str:
+    """`spec` without those options."""
+    prefixes = tuple(f"{option}=" for option in options)
     parts = spec.split(":")
-    return ":".join(part for part in parts if not part.replace("-", "_").startswith(f"{option}="))
+    return ":".join(part for part in parts if not part.replace("-", "_").startswith(prefixes))

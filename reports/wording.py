@@ -1,9 +1,10 @@
 """Numbers and lists as the report words them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 MISSING = "–"
+_MOST_PARAMETERS = 10
 
 
 def number(value: float | None, digits: int = 5) -> str:
@@ -18,6 +19,21 @@ def number(value: float | None, digits: int = 5) -> str:
     rounded = float(f"{value:.{digits}g}")
     decimals = max(0, digits - 1 - math.floor(math.log10(abs(rounded))))
     return _minus(f"{value:,.{decimals}f}")
+
+
+def signed(value: float) -> str:
+    return f"{'+' * (value > 0)}{number(value, 3)}"
+
+
+def point(values: Mapping[str, float | None]) -> str:
+    """Parameter values by name."""
+    pairs = [f"{name} = {number(value, 4)}" for name, value in values.items()]
+    return series(pairs, _MOST_PARAMETERS)
+
+
+def sentence(text: str) -> str:
+    """`text` with a capital letter and a full stop."""
+    return f"{text[0].upper()}{text[1:].rstrip('.')}." if text else ""
 
 
 def count(value: float | None) -> str:

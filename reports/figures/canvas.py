@@ -17,9 +17,9 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from reports.document import Picture
-from reports.palette import Style
-from reports.wording import one_line
+from ..document import Picture
+from ..palette import Style
+from ..wording import one_line
 
 # Inches: a journal's column and its page, so that lettering needs no scaling in a paper.
 COLUMN, PAGE = 3.6, 7.2

@@ -3,10 +3,10 @@
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from reports.document import Picture
-from reports.figures import canvas
-from reports.palette import Palette
-from reports.runs import Case
+from ..document import Picture
+from ..palette import Palette
+from ..runs import Case
+from . import canvas
 
 _FLOOR = 1e-8  # stands for no violation on the logarithmic axis
 
@@ -25,10 +25,10 @@ def convergence(case: Case, palette: Palette) -> Picture | None:
         style |= {"markersize": 3, "linewidth": 1, "markevery": 1 + len(history) // 30}
         costs = np.array([step.get("cost") for step in history], dtype=float)
         violations = np.array([step.get("violation") for step in history], dtype=float)
-        (keys[run.method],) = top.plot(steps, costs, **style)
+        (keys[run.label],) = top.plot(steps, costs, **style)
         bottom.plot(steps, np.maximum(violations, _FLOOR), **style)
     top.set_ylabel(canvas.wrapped(case.cost_label, 18))
-    top.set_title(canvas.label(case.spec, 38, lines=2), loc="left")
+    top.set_title(canvas.label(case.label, 38, lines=2), loc="left")
     canvas.scale_costs(top)
     bottom.set(xlabel="step", ylabel="violation\n(relative)")
     bottom.set_ylim(_FLOOR / 4, max(1.0, bottom.dataLim.ymax) * 4)
@@ -39,6 +39,7 @@ def convergence(case: Case, palette: Palette) -> Picture | None:
         figure,
         f"convergence-{case.slug}",
         "Convergence",
-        "Each iterative method's cost, and the worst violation that it found itself, relative to "
-        "the size of the constraint's terms. A line that reaches the bottom has no violation left.",
+        "The upper panel shows each iterative method's cost at every step. The lower one shows the "
+        "worst violation that the method itself found, relative to the size of the constraint's "
+        "terms. A line that reaches the bottom has no violation left.",
     )

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from reports.document import Picture
-from reports.figures import canvas
-from reports.palette import Palette
-from reports.runs import Case, Run
+from ..document import Picture
+from ..palette import Palette
+from ..runs import Case, Run
+from . import canvas
 
 _PANELS = 3
 _REACH = 2  # what counts as near, in spans of the values at hand
@@ -22,7 +22,7 @@ def simulation(case: Case, palette: Palette) -> Picture | None:
     names = _tightest(runs)
     if not names:
         return None
-    labels = [canvas.label(run.method) for run in runs]
+    labels = [canvas.label(run.label) for run in runs]
     row_height = 0.23 + 0.09 * max(name.count("\n") for name in labels)
     height = 0.6 + row_height * max(len(runs), 2)
     width = canvas.PAGE if len(names) > 1 else canvas.COLUMN
@@ -43,10 +43,10 @@ def simulation(case: Case, palette: Palette) -> Picture | None:
         figure,
         f"simulation-{case.slug}",
         "Simulated constraint values",
-        f"The constraints nearest their limits at the first {samples} samples, in their own units. "
-        "Coloured ticks are actual values, and the pale ticks under them are first-order "
-        "predictions: where the two differ, linearising misleads. A tick in the shaded side is a "
-        "violation; an arrowhead marks values off the scale.",
+        f"Each panel shows one of the tightest constraints at the first {samples} samples, in its "
+        "own units. The coloured ticks are the actual values, and a tick in the shaded area is a "
+        "violation. The pale ticks under them are what a linear model predicts, so a first-order "
+        "method is misled where the two differ. An arrowhead marks values beyond the scale.",
     )
 
 

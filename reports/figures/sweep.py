@@ -6,11 +6,11 @@ import numpy as np
 import seaborn as sns
 from matplotlib.axes import Axes
 
-from reports.document import Picture
-from reports.figures import canvas
-from reports.palette import Palette
-from reports.runs import Run
-from reports.sweeps import Sweep, is_number
+from ..document import Picture
+from ..palette import Palette
+from ..runs import Run
+from ..sweeps import Sweep, is_number
+from . import canvas
 
 _Measure = Callable[[Run], float | None]
 
@@ -40,15 +40,18 @@ def sweep_figure(sweep: Sweep, slug: str, palette: Palette) -> Picture:
     top = max(1.0, rates.get_ylim()[1])
     rates.set_ylim(-0.05 * top, top)
     costs.set_title(canvas.label(sweep.subject, 46, lines=2), loc="left")
-    keys = {method: canvas.key(**canvas.line_style(palette[method])) for method in sweep.lines}
+    keys = {
+        sweep.label(method): canvas.key(**canvas.line_style(palette[method]))
+        for method in sweep.lines
+    }
     canvas.legend(figure, keys, columns=5 if max(map(len, keys)) < 16 else 4)
     return canvas.picture(
         figure,
         f"sweep-{slug}",
-        f"Against {sweep.option}",
-        "A filled marker is a design that held, a hollow one a design that did not. A method has "
-        "no marker where it gave no design. Methods with one result share a line. Time and size "
-        "are on logarithmic scales.",
+        f"Results against {sweep.option}",
+        "A filled marker is a design that held, and a hollow one is a design that did not. A "
+        "method has no marker where it gave no design. Where methods agree, their lines lie on top "
+        "of each other. Time and size are on logarithmic scales.",
     )
 
 

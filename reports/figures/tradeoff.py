@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.optimize import isotonic_regression
 
-from reports.document import Picture
-from reports.figures import canvas
-from reports.palette import Palette, Style
-from reports.runs import Case, Run
+from ..document import Picture
+from ..palette import Palette, Style
+from ..runs import Case, Run
+from . import canvas
 
 _RATE_TICKS = {0: "0", 0.05: "5", 0.25: "25", 0.5: "50", 1: "100"}
 _LINE = 0.125  # inches for a line of text
@@ -21,7 +21,7 @@ def tradeoff(case: Case, palette: Palette) -> Picture | None:
     if not runs:
         return None
     runs.sort(key=lambda run: run["cost"])
-    names = [canvas.label(run.method, 24) for run in runs]
+    names = [canvas.label(run.label, 24) for run in runs]
     heights = np.array([_LINE * (name.count("\n") + 1.25) for name in names])
     height = max(2.0, heights.sum())
     figure, axes = canvas.subplots(canvas.COLUMN, height + _MARGINS)
@@ -34,7 +34,7 @@ def tradeoff(case: Case, palette: Palette) -> Picture | None:
     ax.set_xticks(np.sqrt(list(_RATE_TICKS)), list(_RATE_TICKS.values()))
     ax.set(xlim=(-0.07, 1.07), xlabel="samples violated (%)")
     ax.set_ylabel(canvas.wrapped(case.cost_label, 36))
-    ax.set_title(canvas.label(case.spec, 38, lines=2), loc="left")
+    ax.set_title(canvas.label(case.label, 38, lines=2), loc="left")
     ax.margins(y=0.07)
     canvas.scale_costs(ax)
     _name_points(ax, runs, names, heights / height, palette)
@@ -43,9 +43,10 @@ def tradeoff(case: Case, palette: Palette) -> Picture | None:
         figure,
         f"cost-vs-violation-{case.slug}",
         "Cost against violation rate",
-        f"Good designs lie {best} and on the left. A filled marker held; a hollow one did not, "
-        "even if no sample found its violation. The rate is on a square-root scale, with a bar "
-        "for its 95% interval.",
+        f"Good designs lie {best} and on the left. A filled marker is a design that held. A hollow "
+        "one did not hold, even if no sample happened to hit its violation. The solid bar is the "
+        "95% confidence interval of the rate, which is on a square-root scale. A dotted line leads "
+        "to each name.",
     )
 
 
@@ -74,13 +75,14 @@ def _name_points(
     beside: dict[str, Any] = {"transform": ax.transAxes, "clip_on": False}
     places = stacked + slack
     for run, name, start, level, place in zip(runs, names, starts, levels, places, strict=True):
-        ax.plot([start, 1, 1.1], [level, level, place], color="#c5cad2", lw=0.5, **beside)
-        ax.plot(1.13, place, **marker(run, palette[run.method]), **beside)
+        # Only a dotted line leads to the name: a marker beside it would be read as a result.
+        colour = palette[run.method].colour
+        ax.plot([start, 1, 1.1], [level, level, place], ":", color=colour, lw=0.6, **beside)
         ax.annotate(
             name,
-            (1.13, place),
+            (1.1, place),
             xycoords="axes fraction",
-            xytext=(5.5, 0),
+            xytext=(2, 0),
             textcoords="offset points",
             va="center",
             fontsize=7,

@@ -1,13 +1,15 @@
 """The map of verdicts, methods by problems."""
 
+from dataclasses import replace
+
 import numpy as np
 import seaborn as sns
 from matplotlib.patches import Patch
 
-from reports.document import Picture
-from reports.figures import canvas
-from reports.ranking import TIE, gap
-from reports.runs import Case, Grid, Run
+from ..costs import gap, reached
+from ..document import Picture
+from ..runs import Case, Grid, Run
+from . import canvas
 
 _KINDS = {
     "certified": "#5fa8d8",
@@ -22,8 +24,8 @@ _SHORT = {"not-applicable": "n/a", "infeasible": "infeas.", "timeout": "time", "
 def verdict_map(grid: Grid, methods: list[str]) -> Picture:
     """One row a problem, one column for each of `methods`."""
     cases = list(grid.cases.values())
-    rows = [canvas.label(case.spec, 32, lines=2) for case in cases]
-    columns = [canvas.label(method, 26) for method in methods]
+    rows = [canvas.label(case.label, 32, lines=2) for case in cases]
+    columns = [canvas.label(grid.labels[method], 26) for method in methods]
     upright = len(methods) > 6 or max(map(len, columns)) > 12
     longest = max(len(line) for name in columns for line in name.splitlines())
     heading = 0.15 + 0.062 * longest if upright else 0.3
@@ -56,15 +58,14 @@ def verdict_map(grid: Grid, methods: list[str]) -> Picture:
     present = {_kind(run) for row in cells for run in row if run}
     keys = {kind: Patch(color=colour) for kind, colour in _KINDS.items() if kind in present}
     canvas.legend(figure, keys, columns=len(keys))
-    return canvas.picture(
-        figure,
-        "verdicts",
-        "Verdicts",
-        "A design that held shows how much worse it is than the best that held; × marks a "
-        "violated one. A grey cell has no design: n/a means that the method does not apply, "
-        "infeas. that a local solver found no feasible point, time and limit that it ran out of "
-        "time or steps. A blank cell was not run.",
+    caption = (
+        "A design that held shows its gap to the best known cost, × marks a violated design, and ? "
+        "one that could not be judged. A grey cell has no design: n/a means that the method does "
+        "not apply, infeas. that it found no feasible point, and time or limit that it ran out of "
+        "time or steps. A blank cell was not run."
     )
+    picture = canvas.picture(figure, "verdicts", "The verdicts as a figure", caption)
+    return replace(picture, folded=True)
 
 
 def _kind(run: Run) -> str:
@@ -78,11 +79,11 @@ def _mark(case: Case, run: Run) -> str:
         return _SHORT.get(run.outcome, run.outcome)
     if not run.held:
         return "×" if run.violated else "?"
+    if reached(case, run):
+        return "best"
     behind = gap(case, run)
     if behind is None:
         return "held"
-    if behind <= TIE:
-        return "best"
     if behind >= 9.995:
         return ">999%"
-    return "<0.1%" if behind < 0.001 else f"+{behind:.{int(behind < 0.0995)}%}"
+    return f"+{behind:.{int(behind < 0.0995)}%}"

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from reports import wording
-from reports.document import Cell, Table
-from reports.runs import Case, Run
-from reports.sections import cells
+from .. import wording
+from ..document import Cell, Table
+from ..runs import Case, Run
+from ..sections import cells
 
 COST = "cost"  # among the names of quantities, the objective
 
@@ -59,8 +59,8 @@ def comparison(
     for line in lines:
         rows += _rows(line, list(quantities.values()))
     caption += (
-        " A difference is ours minus the published value, in percent unless that is zero. Under "
-        "each name is the audit's verdict on our design."
+        " A difference is ours minus the published value, in percent unless that value is zero. "
+        "The word under each name is the audit's verdict on our design."
     )
     columns = ("Design", "", *quantities)
     title = f"Table {number}: {subject}"

@@ -1,19 +1,20 @@
 """Section 5 of the paper: Table 3 and Figures 9 to 13."""
 
-from reports import wording
-from reports.document import Block, Bullets, Cell, Picture, Section, Table
-from reports.palette import Palette
-from reports.paper import specs
-from reports.paper.comparison import COST, Line, comparison
-from reports.paper.network_findings import findings
-from reports.paper.plots import Quantity, against_sample, violation_growth
-from reports.runs import Grid
-from reports.sections import cells
+from .. import wording
+from ..document import Block, Bullets, Cell, Picture, Section, Table
+from ..palette import Palette
+from ..runs import Grid
+from ..sections import cells
+from . import specs
+from .comparison import COST, Line, comparison
+from .network_findings import findings
+from .plots import Quantity, against_sample, violation_growth
 
 _OUTLETS = (21, 31, 41)
+AREAS = tuple(f"A[{unit}]" for unit in (11, 12, 21, 22, 23, 31, 32, 41, 42))
 _QUANTITIES = {
     "Total": COST,
-    **{f"A{unit}": f"A[{unit}]" for unit in (11, 12, 21, 22, 23, 31, 32, 41, 42)},
+    **{f"A{name[2:-1]}": name for name in AREAS},
     **{f"S{unit}": f"S[{unit}]" for unit in _OUTLETS},
 }
 _LINES = (
@@ -30,15 +31,20 @@ _TEMPERATURES = [
 ]
 
 
-def network(grid: Grid, palette: Palette) -> Section:
-    lines = {
+def designs(grid: Grid) -> dict[str, Line]:
+    return {
         title: Line(title, grid.cases[problem], method, label)
         for title, problem, method, label in _LINES
     }
+
+
+def network(grid: Grid, palette: Palette) -> Section:
+    lines = designs(grid)
     caption = (
-        "Areas A are in ft², the paper's percentages made absolute; nominal outlet temperatures S "
-        "are in °F. 1R is first-order and T. is Takamatsu et al. For T. Nom., ours is the "
-        "published areas in our model; for T. 30 and T. 50 it is our solution of Eq. 29."
+        "The areas A are in ft², and we have converted the paper's percentages to areas. The "
+        "nominal outlet temperatures S are in °F. As in the paper, 1R stands for first-order and "
+        "T. for Takamatsu et al. Our row for T. Nom. puts the published areas into our model, and "
+        "our rows for T. 30 and T. 50 solve the paper's Eq. 29."
     )
     blocks: list[Block | None] = [
         Bullets(findings(grid, lines)),
@@ -58,7 +64,7 @@ def _rates(grid: Grid, palette: Palette) -> Table:
             rows.append(
                 [
                     Cell(whole),
-                    cells.method(run.method, palette),
+                    cells.method(run, palette),
                     cells.figure(run.cost),
                     cells.figure(run["violation_rate"], wording.share),
                     cells.figure(twin["violation_rate"] if twin else None, wording.share),
@@ -74,8 +80,9 @@ def _rates(grid: Grid, palette: Palette) -> Table:
         "Worst shortfall (°F)",
     )
     caption = (
-        "The designs of Figures 10, 11 and 13: the share of samples that miss a lower limit when "
-        "the coefficients only fall, as in those figures, and when they range over the whole box."
+        "These are the designs of Figures 10, 11 and 13. The table gives the share of samples that "
+        "miss a lower limit, first when the heat-transfer coefficients only fall, as in those "
+        "figures, and then when they range over the whole box."
     )
     return Table("paper-violation-rates", "Violation rates", caption, columns, rows)
 
@@ -84,13 +91,13 @@ def _figures(grid: Grid, palette: Palette) -> list[Picture | None]:
     def outlets(
         number: int, title: str, caption: str, problem: str, methods: dict[str, str]
     ) -> Picture | None:
-        designs = {name: grid.run(problem, method) for name, method in methods.items()}
-        return against_sample(number, title, caption, designs, _TEMPERATURES, palette)
+        runs = {name: grid.run(problem, method) for name, method in methods.items()}
+        return against_sample(number, title, caption, runs, _TEMPERATURES, palette)
 
     def three_designs(number: int, fall: int, problem: str, *published: str) -> Picture | None:
         names = ("Takamatsu et al.", "overdesign", "first-order")
         methods = dict(zip(names, (*published, specs.FIRST_ORDER), strict=True))
-        caption = "Outlet temperatures, which must stay above the line, at the same samples."
+        caption = "All three designs meet the same samples. Each outlet must stay above its line."
         return outlets(number, f"coefficients fall by up to {fall}%", caption, problem, methods)
 
     tau = grid.cases[specs.HEN_30_FALLS].options.get("tau")
@@ -99,7 +106,7 @@ def _figures(grid: Grid, palette: Palette) -> list[Picture | None]:
         outlets(
             9,
             "τ = 0.1, with limits on both sides",
-            "Outlet temperatures, sampled over the whole box.",
+            "The outlet temperatures are sampled over the whole box.",
             specs.HEN_10,
             {"first-order": specs.FIRST_ORDER},
         ),
@@ -109,8 +116,8 @@ def _figures(grid: Grid, palette: Palette) -> list[Picture | None]:
         outlets(
             13,
             "backing off by Eq. 33",
-            "The first-order design of Figure 10, and under it the design for the set enlarged by "
-            "α, at the same samples and on the same scales.",
+            "The upper row is the first-order design of Figure 10. The lower row is the design for "
+            "the set enlarged by the factor α, at the same samples and on the same scales.",
             specs.HEN_30_FALLS,
             {"first-order at τ": specs.FIRST_ORDER, "first-order at ατ": specs.BACKOFF},
         ),

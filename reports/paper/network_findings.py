@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator, Mapping
 
-from reports import wording
-from reports.paper import specs
-from reports.paper.comparison import COST, Line, agreement
-from reports.runs import Grid, Run
-from reports.wording import number
+from .. import wording
+from ..runs import Grid, Run
+from ..wording import number
+from . import specs
+from .comparison import COST, Line, agreement
+
+FIRST_ORDER_DESIGNS = ("1R Nom.", "1R10", "1R30", "1R50")  # the first is for a set of size zero
 
 
 def findings(grid: Grid, lines: Mapping[str, Line]) -> list[str]:
-    first_order = [lines[title] for title in ("1R Nom.", "1R10", "1R30", "1R50")]
+    first_order = [lines[title] for title in FIRST_ORDER_DESIGNS]
     return [
         *agreement(first_order, "nominal and first-order total areas"),
         *_wiring(lines["T. Nom."]),

@@ -8,16 +8,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from reports.document import Picture
-from reports.figures import canvas
-from reports.figures.simulation import values
-from reports.palette import Palette
-from reports.paper import specs
-from reports.runs import Run
+from ..document import Picture
+from ..figures import canvas
+from ..figures.simulation import values
+from ..palette import Palette
+from ..runs import Run
+from . import specs
 
 _ACTUAL: dict[str, Any] = {"marker": "x", "ms": 3, "mew": 0.8, "ls": "none", "zorder": 3}
 _PREDICTED: dict[str, Any] = {"marker": "o", "ms": 3.2, "mew": 0.5, "ls": "none", "mfc": "none"}
-_CONVENTION = "Crosses are actual values, circles first-order predictions, dashed lines limits."
+_CONVENTION = "Crosses are actual values, circles are linear predictions, and limits are dashed."
 
 
 @dataclass(frozen=True)
@@ -108,9 +108,9 @@ def violation_growth(number: int, run: Run | None, tau: float, palette: Palette)
     keys = {"first-order design at τ": found, "fit through the origin": fit}
     canvas.legend(figure, keys, columns=2)
     caption = (
-        "The worst violation of each lower limit by the first-order design for a set of size τ. "
-        "Theorem 2.1 bounds it by a multiple of τ², so points near the line bear the theorem out. "
-        "The paper took the worst of its samples; ours come from a search."
+        "Each point is the worst violation of a lower limit by the first-order design for a set of "
+        "size τ. Theorem 2.1 bounds it by a multiple of τ², so points near the line support the "
+        "theorem. The paper took the worst of its samples, while ours come from a search."
     )
     return _picture(figure, number, "violation against τ²", caption)
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 
-from reports import wording
-from reports.document import Block, Bullets, Section
-from reports.palette import Palette
-from reports.paper import specs
-from reports.paper.comparison import COST, Line, comparison
-from reports.paper.plots import Quantity, against_sample
-from reports.runs import Grid
+from .. import wording
+from ..document import Block, Bullets, Section
+from ..palette import Palette
+from ..runs import Grid
+from . import specs
+from .comparison import COST, Line, comparison
+from .plots import Quantity, against_sample
 
 _QUANTITIES = {
     "Cost": COST,
@@ -40,7 +40,7 @@ _STAND_INS = (
     "The paper gives neither the rate constants nor their uncertainty, so ours are stand-ins. The "
     "constants were fitted to the nominal row of Table 4, and the width of the box to the "
     "first-order volume. Agreement there is by construction and proves nothing.",
-    "What the stand-ins can test is the rest of the two box rows, which nothing was fitted to, and "
+    "The stand-ins can test the rest of the two box rows, to which nothing was fitted, and "
     "the order of the designs. The ellipsoid and the likelihood region come from synthetic "
     "measurements: they cannot confirm or refute the published values, or say how often the "
     "published designs fail.",
@@ -49,26 +49,31 @@ _STAND_INS = (
 )
 
 
-def reactor(grid: Grid, palette: Palette) -> Section:
-    lines = {
+def designs(grid: Grid) -> dict[str, Line]:
+    return {
         title: Line(title, grid.cases[problem], method, label)
         for title, problem, method, label in _LINES
     }
+
+
+def reactor(grid: Grid, palette: Palette) -> Section:
+    lines = designs(grid)
     caption = (
-        "V is in m³ and F_max in mol/time. Full is the semi-infinite optimum, ours by "
-        f"{specs.EXACT}. The ellipsoid and likelihood rows rest on different data from the paper's."
+        "V is in m³ and F_max in mol/time. A full design is the exact robust optimum, which we "
+        f"find with {specs.EXACT}. Our ellipsoid and likelihood rows rest on other data than the "
+        "paper's."
     )
-    designs = {name: grid.run(*run) for name, run in _SIMULATED.items()}
+    simulated = {name: grid.run(*run) for name, run in _SIMULATED.items()}
     blocks: list[Block | None] = [
         Bullets([*_STAND_INS, *_box(lines), *_order(lines), *_rates(grid)]),
         comparison(4, "reactor designs", caption, list(lines.values()), _QUANTITIES),
         against_sample(
             15,
             "product and flow",
-            "Each sample is the rate constants fitted again to fresh noisy data, so it may lie "
-            "outside a design's set. The product must stay above its line and the flow "
+            "For each sample the rate constants are fitted again to fresh noisy data, so it may "
+            "lie outside a design's set. The product must stay above its line and the flow "
             "below its own, F_max.",
-            designs,
+            simulated,
             _FLOWS,
             palette,
         ),

@@ -1,18 +1,19 @@
 """The paper section: one part a case study."""
 
-from reports.document import Paragraph, Section
-from reports.palette import Palette
-from reports.paper import specs
-from reports.paper.network import network
-from reports.paper.reactor import reactor
-from reports.paper.truss import truss
-from reports.runs import Grid
+from ..document import Paragraph, Section
+from ..palette import Palette
+from ..runs import Grid
+from . import specs
+from .network import network
+from .outcomes import outcomes
+from .reactor import reactor
+from .truss import truss
 
 _INTRODUCTION = (
-    "Our runs beside Hale and Zhang, Case studies for a first-order robust nonlinear programming "
-    "formulation (Rice University, TR06-06, 2006). Tables and figures carry the paper's numbers. "
-    "Rows marked published are quoted from it; all else is computed. Our samples are not the "
-    "paper's, so the figures can agree in pattern but not point by point."
+    "The paper is Hale and Zhang, Case studies for a first-order robust nonlinear programming "
+    "formulation (Rice University, TR06-06, 2006). The tables and figures below are numbered as "
+    "they are there. Rows marked published are quoted from it, and everything else is computed. "
+    "Our samples are not the paper's, so the figures can agree in pattern but not point by point."
 )
 
 
@@ -21,4 +22,4 @@ def reproduction(grid: Grid, palette: Palette) -> Section | None:
     if not all(spec in grid.cases for spec in specs.PROBLEMS):
         return None
     studies = [study(grid, palette) for study in (truss, network, reactor)]
-    return Section("paper", "Paper", [Paragraph(_INTRODUCTION)], studies)
+    return Section("paper", "Paper", [*outcomes(grid), Paragraph(_INTRODUCTION)], studies)

@@ -1,11 +1,11 @@
 """Section 4 of the paper: Table 1 and Figures 2 to 4."""
 
-from reports.document import Block, Bullets, Section
-from reports.palette import Palette
-from reports.paper import specs
-from reports.paper.comparison import COST, Line, agreement, comparison
-from reports.paper.plots import Quantity, against_parameter
-from reports.runs import Case, Grid
+from ..document import Block, Bullets, Section
+from ..palette import Palette
+from ..runs import Case, Grid
+from . import specs
+from .comparison import COST, Line, agreement, comparison
+from .plots import Quantity, against_parameter
 
 _QUANTITIES = {
     "Weight": COST,
@@ -31,13 +31,16 @@ _FIGURES = {
 }
 
 
-def truss(grid: Grid, palette: Palette) -> Section:
-    c1, c2 = grid.cases[specs.TRUSS_C1], grid.cases[specs.TRUSS_C2]
-    lines = [
-        Line(f"{name} {title}", case, method, label)
-        for name, case in (("C1", c1), ("C2", c2))
+def designs(grid: Grid) -> list[Line]:
+    return [
+        Line(f"{name} {title}", grid.cases[problem], method, label)
+        for name, problem in (("C1", specs.TRUSS_C1), ("C2", specs.TRUSS_C2))
         for title, method, label in _DESIGNS
     ]
+
+
+def truss(grid: Grid, palette: Palette) -> Section:
+    c1, lines = grid.cases[specs.TRUSS_C1], designs(grid)
     caption = (
         "Areas b are in square inches. Displacements z, in inches, and their sensitivities are at "
         "the nominal angle α. The paper rounds them to two or three digits."
@@ -46,16 +49,14 @@ def truss(grid: Grid, palette: Palette) -> Section:
         Bullets([*agreement(lines, "weights"), *_row_count(c1)]),
         comparison(1, "truss designs", caption, lines, _QUANTITIES),
     ]
-    designs = {"first-order": c1.run(specs.FIRST_ORDER), "Kwak–Haug": c1.run(specs.KWAK_HAUG)}
+    robust = {"first-order": c1.run(specs.FIRST_ORDER), "Kwak–Haug": c1.run(specs.KWAK_HAUG)}
     caption = (
-        "Both robust designs of C1 at the same sampled angles. Where only the circles pass a "
-        "limit, the first-order method would reject a design that holds."
+        "Both robust designs of C1 are shown at the same sampled angles. Where only the circles "
+        "pass a limit, the first-order method would reject a design that holds."
     )
     angle = ("alpha", "angle α (rad)")
     for (number, title), quantities in _FIGURES.items():
-        blocks.append(
-            against_parameter(number, title, caption, designs, quantities, angle, palette)
-        )
+        blocks.append(against_parameter(number, title, caption, robust, quantities, angle, palette))
     return Section("paper-truss", "Three-bar truss", [block for block in blocks if block])
 
 
@@ -66,5 +67,5 @@ def _row_count(case: Case) -> list[str]:
     doubled = sum(name.endswith("(lower)") for name in rows)
     return [
         f"We count {len(rows)} inequalities where the paper counts {len(rows) - doubled}: each "
-        "limit on the absolute value of a stress is two smooth rows here."
+        "limit on the absolute value of a stress is two constraints here."
     ]

@@ -1,12 +1,14 @@
 """The kinds of table cell that several sections use."""
 
+import math
 from collections.abc import Callable
 
-from reports import wording
-from reports.document import Cell, Tone
-from reports.palette import Palette
-from reports.ranking import nominal_cost, relative_excess
-from reports.runs import Case, Run
+from .. import wording
+from ..costs import nominal_cost, relative_excess
+from ..document import Cell, Tone
+from ..palette import Palette
+from ..ranking import Standing
+from ..runs import Case, Run
 
 EMPTY = Cell(wording.MISSING, tone="muted")
 
@@ -15,12 +17,24 @@ def figure(value: float | None, word: Callable[[float], str] = wording.number) -
     return EMPTY if value is None else Cell(word(value), value)
 
 
-def method(spec: str, palette: Palette) -> Cell:
-    return Cell(spec, colour=palette[spec].colour)
+def gap(value: float | None) -> Cell:
+    return figure(value, lambda share: wording.change(share, 2))
+
+
+def violation_size(value: float | None) -> Cell:
+    return Cell("undefined", tone="violated") if value == math.inf else figure(value, wording.share)
+
+
+def cost_heading(case: Case) -> str:
+    return case.cost_label[0].upper() + case.cost_label[1:]
+
+
+def method(entry: Run | Standing, palette: Palette) -> Cell:
+    return Cell(entry.label, colour=palette[entry.method].colour)
 
 
 def problem(case: Case) -> Cell:
-    return Cell(case.spec, link=anchor(case))
+    return Cell(case.label, link=anchor(case))
 
 
 def anchor(case: Case) -> str:
@@ -42,4 +56,4 @@ def price(case: Case, run: Run) -> Cell:
     if excess is not None:
         return figure(excess, wording.change)
     difference = case.sign * (run.cost - nominal)
-    return Cell(f"{'+' * (difference > 0)}{wording.number(difference, 3)} abs.", difference)
+    return Cell(f"{wording.signed(difference)} abs.", difference)

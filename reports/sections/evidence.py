@@ -3,17 +3,20 @@
 from collections.abc import Iterator
 from typing import Any
 
-from reports import wording
-from reports.document import Block, Bullets, Cell, Section, Table
-from reports.palette import Palette
-from reports.runs import Grid
-from reports.sections import cells
+from .. import wording
+from ..document import Block, Bullets, Cell, Section, Table
+from ..palette import Palette
+from ..runs import Grid
+from . import cells
+
+_MOST_OPEN = 12  # a longer list is folded away
 
 
 def evidence(grid: Grid, palette: Palette) -> Section | None:
     if not grid.runs:
         return None
-    blocks: list[Block | None] = [Bullets(list(_limits(grid))), _troubles(grid, palette)]
+    blocks: list[Block | None] = [Bullets(list(_limits(grid))), _notes(grid)]
+    blocks.append(_troubles(grid, palette))
     blocks.append(_provenance(grid))
     return Section("evidence", "Evidence", [block for block in blocks if block])
 
@@ -21,28 +24,44 @@ def evidence(grid: Grid, palette: Palette) -> Section | None:
 def _limits(grid: Grid) -> Iterator[str]:
     verdicts = [run["verdict"] for run in grid.runs if run.held]
     yield (
-        "Passed means that a search and the samples found no violation, which is not a proof. "
-        "Certified means that a global solver proved there is none; --certify asks for that. "
-        f"Here {verdicts.count('passed')} passed and {verdicts.count('certified')} "
-        f"{'was' if verdicts.count('certified') == 1 else 'were'} certified. A violated verdict "
-        "comes with parameter values that break a constraint."
+        "A design passed if neither a search of the set nor the samples found a violation, which "
+        "is not a proof. It is certified if it is proved that there is none; the option --certify "
+        f"asks for that. Here {verdicts.count('passed')} passed and {verdicts.count('certified')} "
+        f"{'was' if verdicts.count('certified') == 1 else 'were'} certified. A design is violated "
+        "if the audit found parameter values at which it breaks a constraint. Its verdict is "
+        "unknown if the audit could not decide."
     )
     yield (
-        "The solvers are local. A cheaper design may exist, and infeasible means only that none "
-        "was found. --starts tries more starting points."
+        "Most methods use local solvers. Unless a cost is said to be proved, a cheaper design may "
+        "exist, and the status infeasible means only that no design was found. The option --starts "
+        "tries more starting points."
     )
     if any(run["seconds"] is not None and run["seconds_spread"] is None for run in grid.runs):
         yield (
-            "Times are single measurements, which vary with the machine's load; --repeats takes "
-            "medians. They include building each program, and leave out the audit."
+            "Each time was measured once, and so it varies with the load on the machine; the "
+            "option --repeats takes the median of several. A time includes building the method's "
+            "programs, and leaves out the audit."
         )
+    if adapted := [run.label for run in grid.runs if run["details"].get("adapter_seconds")]:
+        yield (
+            f"The times of {wording.series(list(dict.fromkeys(adapted)))} leave out what we spend "
+            "on translating and differentiating the model for that package."
+        )
+
+
+def _notes(grid: Grid) -> Bullets | Table | None:
+    """What each problem says about the limits of its own data."""
     notes: dict[str, list[str]] = {}
     for case in grid.cases.values():
         given = case.about.get("notes") or []
         for note in [given] if isinstance(given, str) else given:
-            notes.setdefault(note, []).append(case.spec)
-    for note, specs in notes.items():
-        yield f"{wording.series(specs, 4)}: {note}"
+            notes.setdefault(note, []).append(case.label)
+    if len(notes) <= _MOST_OPEN:
+        items = [f"{wording.series(names, 4)}: {note}" for note, names in notes.items()]
+        return Bullets(items) if items else None
+    rows = [[Cell(", ".join(names)), Cell(note)] for note, names in notes.items()]
+    caption = "These notes give the limits of each problem's source and data."
+    return Table("notes", "Notes on the problems", caption, ("Problems", "Note"), rows, folded=True)
 
 
 def _troubles(grid: Grid, palette: Palette) -> Table | None:
@@ -54,14 +73,16 @@ def _troubles(grid: Grid, palette: Palette) -> Table | None:
             rows.append(
                 [
                     cells.problem(grid.cases[run.problem]),
-                    cells.method(run.method, palette),
+                    cells.method(run, palette),
                     Cell(run["status"]),
                     Cell("; ".join(filter(None, reasons))),
                 ]
             )
-    caption = "Runs that did not end as solved, and designs that the audit could not judge."
+    caption = "These runs did not end as solved, or gave a design that the audit could not judge."
     columns = ("Problem", "Method", "Status", "Reason")
-    return Table("unfinished", "Unfinished runs", caption, columns, rows) if rows else None
+    folded = len(rows) > _MOST_OPEN
+    table = Table("unfinished", "Unfinished runs", caption, columns, rows, folded=folded)
+    return table if rows else None
 
 
 def _provenance(grid: Grid) -> Table | None:
@@ -76,7 +97,7 @@ def _provenance(grid: Grid) -> Table | None:
         if name == "time" and len(texts) > 1:
             texts = [f"{texts[0]} to {texts[-1]}"]
         rows.append([Cell(name.replace("_", " ")), Cell("; ".join(texts))])
-    caption = "How these results were made. Values that differ between runs are all listed."
+    caption = "This is how the results were made. Where runs differ, every value is listed."
     table = Table("provenance", "Provenance", caption, ("Item", "Value"), rows, group=len(rows))
     return table if rows else None
 

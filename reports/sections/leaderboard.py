@@ -1,71 +1,81 @@
-"""The methods compared over all problems."""
+"""The methods compared over the problems that they all ran."""
 
-from reports import ranking, wording
-from reports.document import Block, Cell, Section, Table
-from reports.figures.profiles import profiles
-from reports.figures.verdicts import verdict_map
-from reports.palette import Palette
-from reports.runs import Grid
-from reports.sections import cells
+from collections.abc import Sequence
 
-_MOST_PROBLEMS, _MOST_METHODS = 60, 16  # what a map can show legibly
+from .. import costs, ranking, summary, wording
+from ..document import Block, Cell, Paragraph, Section, Table
+from ..figures.accuracy import cost_against_accuracy, violation_profile
+from ..figures.profiles import profiles
+from ..palette import Palette
+from ..ranking import Standing
+from ..runs import Grid
+from . import cells
+
+MOST_METHODS_DRAWN = 16
 
 _COLUMNS = (
     "Method",
-    "Problems held",
-    "Share held",
+    "Designs that held",
+    "Best cost reached",
     "Violated",
+    "Violated, called solved",
     "No verdict",
     "Mean gap",
     "Worst gap",
+    "Median violation",
     "NLPs",
+    "State solves",
     "LPs",
     "Time (s)",
-)
-_CAPTION = (
-    "Ranked by problems held, then mean gap, then time. The gap is how much worse a design that "
-    "held is than the best that held. No verdict counts the runs without a design and those the "
-    "audit could not judge. NLPs and LPs are medians, and time is a geometric mean shifted by "
-    f"{ranking.TIME_SHIFT} s, over the runs that gave a design."
 )
 
 
 def leaderboard(grid: Grid, palette: Palette) -> Section | None:
     standings = ranking.leaderboard(grid)
-    if len(grid.runs) < 2 or not standings:
+    if not standings:
         return None
-    rows = [_row(standing, palette) for standing in standings]
-    caption = _CAPTION
-    if len({standing.problems for standing in standings}) > 1:
-        caption += " The methods did not all run on the same problems, so compare with care."
-    if any(standing.behind_zero for standing in standings):
-        caption += (
-            " Behind a best cost of zero there is no gap to measure; such a loss ranks before the "
-            "mean gap."
-        )
-    blocks: list[Block] = [Table("leaderboard", "Leaderboard", caption, _COLUMNS, rows)]
-    if len(grid.methods) <= _MOST_METHODS:
-        ranked = [standing.method for standing in standings]
-        if len(grid.cases) <= _MOST_PROBLEMS:
-            blocks.append(verdict_map(grid, list(dict.fromkeys([*ranked, *grid.methods]))))
-        if len(grid.cases) > 1 and len(standings) > 1:
+    blocks: list[Block | None] = [Paragraph(summary.coverage(grid))]
+    blocks.append(table(grid, standings, palette))
+    if len(standings) <= MOST_METHODS_DRAWN and standings[0].problems > 1:
+        if len(standings) > 1:
             blocks += profiles(grid, palette)
-    return Section("leaderboard", "Leaderboard", blocks)
+        ranked = [standing.method for standing in standings]
+        blocks += [
+            draw(grid, ranked, palette) for draw in (violation_profile, cost_against_accuracy)
+        ]
+    return Section("leaderboard", "Leaderboard", [block for block in blocks if block])
 
 
-def _row(standing: ranking.Standing, palette: Palette) -> list[Cell]:
-    def gap(value: float) -> str:
-        return wording.change(value, 2)
+def table(grid: Grid, standings: Sequence[Standing], palette: Palette) -> Table:
+    caption = (
+        "Methods are ranked by how many of their designs held. Ties go to the method that reached "
+        f"the best known cost (to {costs.REACHED:.1%}) more often, and then to the smaller mean "
+        "gap, violation and time. The gap is how much worse a design that held is than the best "
+        "known cost; it is left out where that cost is zero. A run has no verdict if it gave no "
+        "design, or if the audit could not judge it. The median violation is taken over the "
+        f"violated designs, as a share of {ranking.violation_measure(grid)}. The counts of solves "
+        "are medians over the runs that gave a design, and the time is their geometric mean, "
+        f"shifted by {ranking.TIME_SHIFT} s."
+    )
+    rows = [_row(standing, palette) for standing in standings]
+    return Table("leaderboard", "Leaderboard", caption, _COLUMNS, rows)
 
+
+def _row(standing: Standing, palette: Palette) -> list[Cell]:
     return [
-        cells.method(standing.method, palette),
+        cells.method(standing, palette),
         Cell(f"{standing.held} of {standing.problems}", standing.held),
-        cells.figure(standing.held / standing.problems, wording.share),
+        cells.figure(standing.reached, wording.count),
         cells.figure(standing.violated, wording.count),
+        Cell(
+            wording.count(standing.unsafe), standing.unsafe, "violated" if standing.unsafe else ""
+        ),
         cells.figure(standing.problems - standing.held - standing.violated, wording.count),
-        cells.figure(standing.mean_gap, gap),
-        cells.figure(standing.worst_gap, gap),
+        cells.gap(standing.mean_gap),
+        cells.gap(standing.worst_gap),
+        cells.violation_size(standing.violation),
         cells.figure(standing.nlp_solves, wording.count),
+        cells.figure(standing.state_solves, wording.count),
         cells.figure(standing.lp_solves, wording.count),
         cells.figure(standing.seconds, wording.seconds),
     ]

@@ -2,14 +2,13 @@
 
 from functools import partial
 
-from reports import wording
-from reports.document import Cell, Table
-from reports.palette import Palette
-from reports.runs import Case, Run
-from reports.sections import cells
+from .. import costs, wording
+from ..document import Cell, Table
+from ..palette import Palette
+from ..runs import Case, Run
+from . import cells
 
-_MOST_CONTROLS = 50
-_MOST_PARAMETERS = 10
+MOST_CONTROLS = 50
 _rough = partial(wording.number, digits=3)
 
 
@@ -20,37 +19,41 @@ def runs(case: Case, palette: Palette) -> Table:
     columns = (
         "Method",
         "Result",
-        case.cost_label[0].upper() + case.cost_label[1:],
+        cells.cost_heading(case),
         "Price over nominal",
+        "Gap",
         "Samples violated",
         "95% interval",
         "Worst violation",
         "Flexibility",
         "NLPs",
+        "State solves",
         "LPs",
         "Time (s)",
     )
     rows = [
         [
-            cells.method(run.method, palette),
+            cells.method(run, palette),
             cells.outcome(run),
             cells.figure(run.cost),
             cells.price(case, run),
+            cells.gap(costs.gap(case, run)),
             cells.figure(run["violation_rate"], wording.share),
             _interval(run),
             _worst_violation(run),
             _flexibility(run),
             cells.figure(run["nlp_solves"], wording.count),
+            cells.figure(run["state_solves"], wording.count),
             cells.figure(run["lp_solves"], wording.count),
             cells.figure(run.seconds, wording.seconds),
         ]
         for run in sorted(case.runs, key=order)
     ]
     caption = (
-        "Designs that held come first. The worst violation is in its constraint's own units, and "
-        "is negative when all have room; in a design that held, a positive one is within "
-        "tolerance. Flexibility is the factor by which the uncertainty set can grow before the "
-        "design breaks."
+        "Designs that held come first. The gap is the distance from the best known cost. The worst "
+        "violation is in its constraint's own units. It is negative if every constraint has room, "
+        "and for a design that held, a small positive value is within the tolerance. Flexibility "
+        "is the factor by which the uncertainty set could grow before the design breaks."
     )
     return Table(f"runs-{case.slug}", "Runs", caption, columns, rows)
 
@@ -84,12 +87,14 @@ def designs(case: Case) -> Table | None:
     if not controls:
         return None
     rows = []
-    for name in controls[:_MOST_CONTROLS]:
+    for name in controls[:MOST_CONTROLS]:
         rows.append([Cell(name), *(cells.figure(run["design"].get(name)) for run in made)])
-    caption = "The value of each control, in the model's units."
-    if len(controls) > _MOST_CONTROLS:
-        caption += f" These are the first {_MOST_CONTROLS} of {len(controls):,}; see results.jsonl."
-    columns = ["Control", *(run.method for run in made)]
+    caption = "Each control is given in the model's own units."
+    if len(controls) > MOST_CONTROLS:
+        caption += (
+            f" These are the first {MOST_CONTROLS} of {len(controls):,}; results.csv has all."
+        )
+    columns = ["Control", *(run.label for run in made)]
     title = "Designs side by side"
     return Table(f"designs-{case.slug}", title, caption, columns, rows, folded=True)
 
@@ -97,34 +102,30 @@ def designs(case: Case) -> Table | None:
 def worst_cases(case: Case, palette: Palette) -> Table | None:
     rows = [
         [
-            cells.method(run.method, palette),
+            cells.method(run, palette),
             cells.outcome(run),
             Cell(run["worst_constraint"]),
             _worst_violation(run),
-            Cell(_point(run["worst_point"] or {})),
+            Cell(wording.point(run["worst_point"] or {})),
         ]
         for run in case.runs
         if run["worst_constraint"]
     ]
     caption = (
-        "The constraint that comes nearest its limit or breaks it most, and the parameter values "
-        "at which it does. For a violated design, these values are the proof."
+        "Each row names the constraint that a design breaks most or comes nearest to breaking, and "
+        "the parameter values at which it does. Put these values into the model to see a violation "
+        "for yourself."
     )
     columns = ("Method", "Result", "Constraint", "Violation", "Parameters")
     table = Table(f"worst-{case.slug}", "Worst cases", caption, columns, rows, folded=True)
     return table if rows else None
 
 
-def _point(point: dict[str, float | None]) -> str:
-    values = [f"{name} = {wording.number(value, 4)}" for name, value in point.items()]
-    return wording.series(values, _MOST_PARAMETERS)
-
-
 def solves(case: Case, palette: Palette) -> Table | None:
     counts = ("count", "failures", "variables", "constraints", "iterations")
     rows = [
         [
-            cells.method(run.method, palette),
+            cells.method(run, palette),
             Cell(str(solve.get("kind")).upper()),
             Cell(str(solve.get("role"))),
             *(cells.figure(solve.get(field), wording.count) for field in counts),
@@ -134,9 +135,9 @@ def solves(case: Case, palette: Palette) -> Table | None:
         for solve in run["solves"]
     ]
     caption = (
-        "Every solve that a method caused, by role. Variables and constraints are those of the "
-        "largest program in the role; iterations and time are totals."
+        "The table counts every solve that a method caused, by its purpose. The variables and "
+        "constraints are those of the largest program, and the iterations and time are totals."
     )
-    columns = ("Method", "Kind", "Role", *map(str.capitalize, counts), "Time (s)")
+    columns = ("Method", "Kind", "Purpose", *map(str.capitalize, counts), "Time (s)")
     table = Table(f"solves-{case.slug}", "NLP and LP sizes", caption, columns, rows, folded=True)
     return table if rows else None

@@ -1,11 +1,11 @@
 """How the results change with a swept option."""
 
-from reports import wording
-from reports.document import Block, Bullets, Paragraph, Section
-from reports.figures.sweep import sweep_figure
-from reports.palette import Palette
-from reports.runs import Grid, unique_slug
-from reports.sweeps import Sweep, find_sweeps
+from .. import wording
+from ..document import Block, Bullets, Paragraph, Section
+from ..figures.sweep import sweep_figure
+from ..palette import Palette
+from ..runs import Grid, unique_slug
+from ..sweeps import Sweep, find_sweeps
 
 _MOST_SWEEPS = 8  # two options swept together make one sweep for every value of each
 
@@ -33,8 +33,9 @@ def _gaps(sweep: Sweep) -> list[str]:
     for method, line in sweep.lines.items():
         for value, run in line:
             if not run.has_design:
-                gaps.setdefault((method, run.outcome), []).append(str(value))
+                gaps.setdefault((sweep.label(method), run.outcome), []).append(str(value))
     return [
-        f"{method} gave no design at {sweep.option} = {wording.series(values)}: {status}."
+        f"{method} gave no design at {sweep.option} = {wording.series(values)}, "
+        f"where its status was {status}."
         for (method, status), values in gaps.items()
     ]

@@ -1,0 +1,131 @@
+"""What it is worth to adjust controls in operation, and to measure each parameter."""
+
+import json
+from collections.abc import Iterator, Sequence
+
+from .. import costs, summary, wording
+from ..document import Block, Bullets, Cell, Paragraph, Section, Table
+from ..palette import Palette
+from ..runs import Case, Grid, unique_slug
+from ..sweeps import RECOURSE_OPTIONS, without
+from . import cells
+
+_NONE = "no recourse"
+_RULES = (_NONE, "affine", "quadratic", "free")
+_ALL = "all"
+_INTRODUCTION = (
+    "With recourse, some controls are adjusted in operation, once parameters have been measured. "
+    "An affine or quadratic rule fixes in advance how they react. Under the free rule they are "
+    "optimised again at every point. Each table gives the best design that held for each choice."
+)
+
+
+def recourse(grid: Grid, palette: Palette) -> Section | None:
+    groups: dict[tuple[str, float, str], list[Case]] = {}
+    for case in grid.cases.values():
+        if any(option in case.options for option in RECOURSE_OPTIONS):
+            rest = {k: value for k, value in case.options.items() if k not in RECOURSE_OPTIONS}
+            key = (case.name, case.set_size, json.dumps(rest, sort_keys=True))
+            groups.setdefault(key, []).append(case)
+    taken: set[str] = set()
+    children = [_group(cases, taken, palette) for cases in groups.values() if len(cases) > 1]
+    if not children:
+        return None
+    return Section("recourse", "Recourse", [Paragraph(_INTRODUCTION)], children)
+
+
+def _rule(case: Case) -> str:
+    rule = str(case.options.get("rule") or "affine")
+    return _NONE if case.options.get("recourse") is False or rule in ("static", "none") else rule
+
+
+def _measured(case: Case) -> frozenset[str] | None:
+    """The parameters that the rule sees; None stands for all of them."""
+    given = case.options.get("measured")
+    if _rule(case) == _NONE or given in ("none", ""):
+        return frozenset()
+    if given in (None, _ALL):
+        return None
+    return frozenset(map(str, given) if isinstance(given, list) else str(given).split("+"))
+
+
+def _sensors(case: Case) -> str:
+    measured = _measured(case)
+    return _ALL if measured is None else ", ".join(sorted(measured)) or "none"
+
+
+def _group(cases: list[Case], taken: set[str], palette: Palette) -> Section:
+    def order(case: Case) -> tuple[int, float, str]:
+        rule, measured = _rule(case), _measured(case)
+        place = _RULES.index(rule) if rule in _RULES else len(_RULES)
+        return place, float("inf") if measured is None else len(measured), _sensors(case)
+
+    cases = sorted(cases, key=order)
+    subject = without(cases[0].spec, *RECOURSE_OPTIONS)
+    slug = unique_slug(subject, taken)
+    static = next((case for case in cases if _measured(case) == frozenset()), None)
+    rows = []
+    for case in cases:
+        best = next(iter(costs.winners(case)), None)
+        found = [Cell("none held", tone="violated"), *[cells.EMPTY] * 3]
+        if best:
+            saving = cells.figure(_saving(static, case) if static else None)
+            price = cells.price(case, best)
+            found = [cells.method(best, palette), cells.figure(best.cost), price, saving]
+        rows.append([Cell(_rule(case), link=cells.anchor(case)), Cell(_sensors(case)), *found])
+    columns = (
+        "Rule",
+        "Measured",
+        "Best design",
+        cells.cost_heading(cases[0]),
+        "Price over nominal",
+        "Saving over no recourse",
+    )
+    caption = "The saving is in the units of the cost."
+    title = "Cost by rule and measurement"
+    blocks: list[Block] = [
+        Table(f"recourse-{slug}", title, caption, columns, rows, group=len(rows))
+    ]
+    if sentences := list(_sensor_values(cases, static)):
+        blocks.append(Bullets(sentences))
+    return Section(f"recourse-{slug}", subject, blocks)
+
+
+def _saving(before: Case, after: Case) -> float | None:
+    old, new = costs.best_cost(before), costs.best_cost(after)
+    if old is None or new is None:
+        return None
+    # A sensor's worth can be a tiny share of the cost, so only a solver's noise is dropped.
+    return 0.0 if abs(old - new) <= max(1e-7 * abs(old), after.zero) else after.sign * (old - new)
+
+
+def _sensor_values(cases: Sequence[Case], static: Case | None) -> Iterator[str]:
+    """For each choice of measurements, what it saves over the next smaller choices."""
+
+    def within(small: Case, large: Case) -> bool:
+        less, more = _measured(small), _measured(large)
+        return less is not None and (more is None or less < more)
+
+    for case in cases:
+        peers = [peer for peer in cases if _rule(peer) == _rule(case) or peer is static]
+        smaller = [peer for peer in peers if within(peer, case)]
+        if len({_measured(peer) for peer in peers} - {None, frozenset()}) == 0:
+            continue
+        for peer in smaller:
+            if not any(within(peer, other) for other in smaller):
+                yield from _sensor_value(peer, case)
+
+
+def _sensor_value(before: Case, after: Case) -> Iterator[str]:
+    old, new = _measured(before) or frozenset(), _measured(after)
+    added = "the other parameters" if new is None else wording.series(sorted(new - old))
+    text = f"With the {_rule(after)} rule, measuring {added}"
+    text += f" as well as {wording.series(sorted(old))}" if old else " alone"
+    saving = _saving(before, after)
+    if saving is None:
+        if costs.winners(after):
+            yield f"{text} gives a design that holds, where none was found before."
+    elif saving < 0:
+        yield f"{text} gave a worse design, so the methods stopped at a local optimum."
+    else:
+        yield f"{text} saves {summary.amount(after, saving) if saving else 'nothing'}."
