@@ -106,7 +106,7 @@ def _violation_axis(axis: Axis, low: float, high: float, ticks: int) -> None:
     def text(value: float, _position: int | None) -> str:
         return "none" if value == low else f"{100 * value:,.6g}%".replace("e-0", "e−")
 
-    axis.axes.set(xscale="log", xlim=(low, high))  # type: ignore[attr-defined]
+    axis.axes.set(xscale="log", xlim=(low, high))
     decades = round(math.log10(high / low))
     stride = math.ceil(decades / ticks)
     axis.set_major_locator(FixedLocator([low * 10.0**k for k in range(0, decades + 1, stride)]))

@@ -112,7 +112,7 @@ def _remarks(case: Case) -> Iterator[str]:
     for name in sorted({run["distribution"] for run in case.runs} - {None, "uniform"}):
         yield (
             f"The samples come from {name}, and are not drawn uniformly from the set. They may lie "
-            "outside it, so a design that held can still fail on some of them."
+            "outside the set, so a design that held can still fail on some of them."
         )
     remarks: dict[str, list[str]] = {}
     for run in case.runs:

@@ -24,6 +24,7 @@ def records(record, audit):
     return [
         record(PROBLEM, METHOD, -2.5, about=about, **audit(CONSTRAINT, 0)),
         record(PROBLEM, "@other", message=MESSAGE),
+        record("plain", METHOD, 1.0, about={"tags": ['"><script>t()</script>']}),
     ]
 
 
@@ -85,8 +86,8 @@ def test_file_names(folder):
 
 
 def test_csv(records, tmp_path):
-    write_csv(records, tmp_path / "results.csv")
-    with (tmp_path / "results.csv").open(encoding="utf-8", newline="") as file:
+    write_csv(records[:2], tmp_path / "results.csv")
+    with (tmp_path / "results.csv").open(encoding="utf-8-sig", newline="") as file:
         solved, failed = csv.DictReader(file)
     assert (solved["problem"], solved["method"]) == (f"'{PROBLEM}", METHOD)
     assert (solved["cost"], solved["violation_rate_high"]) == ("-2.5", "0.04")

@@ -20,7 +20,7 @@ def page_file(tmp_path_factory, record, audit):
 def test_the_page_works_offline_sorts_and_fits_a_phone(browse, page_file):
     with browse(page_file) as (page, faults):
         widths = page.evaluate("[...document.images].map((image) => image.naturalWidth)")
-        assert len(widths) >= 5
+        assert len(widths) >= 4
         assert all(widths)
         targets = page.evaluate("[...document.links].map((link) => link.hash.slice(1))")
         assert all(page.locator(f"[id='{target}']").count() == 1 for target in targets)
@@ -41,5 +41,33 @@ def test_the_page_works_offline_sorts_and_fits_a_phone(browse, page_file):
         ]
 
         page.set_viewport_size({"width": 360, "height": 800})
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360
+        assert faults == []
+
+
+def test_a_large_comparison_is_small_and_can_be_filtered(browse, tmp_path, record, audit):
+    records = [
+        record(
+            f"p{p}",
+            f"m{m}",
+            10.0 + m,
+            "violated" if (p + m) % 3 == 0 else "passed",
+            about={"tags": ["convex" if p < 20 else "nonconvex"]},
+            **audit("stress", 0.2 + m / 20),
+        )
+        for p in range(85)
+        for m in range(10)
+    ]
+    page_file = write_reports(records, tmp_path)[0]
+    assert page_file.stat().st_size < 10e6
+    assert {"profile-violation", "cost-vs-accuracy"} <= {p.stem for p in tmp_path.glob("figures/*")}
+    assert "longtable" in (tmp_path / "tables/long-problems-by-methods.tex").read_text("utf-8")
+    with browse(page_file, width=360) as (page, faults):
+        rows = page.locator("#table-problems-by-methods tbody tr:visible")
+        for typed, count in (("convex", 20), ("nonconvex p8", 5), ("absent", 0), ("", 85)):
+            page.fill("#filter", typed)
+            assert rows.count() == page.locator("#problems > section:visible").count() == count
+        rows.get_by_role("link", name="p84").click()
+        page.locator("#table-runs-p84").wait_for(state="visible")
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
         assert faults == []

@@ -102,7 +102,15 @@ def test_failed_runs_leave_gaps_and_no_claims(records, record):
     assert ours["Design"].text == "failed"
     assert not blocks_of(section, Picture)
     assert "ft²" not in findings_of(section)
+    assert "reproduce" not in section.blocks[0].text
 
 
 def test_other_grids_have_no_paper_section(record):
     assert section_of([record(specs.TRUSS_C1, specs.NOMINAL, 282.36)]) is None
+
+
+def test_the_section_opens_with_what_was_reproduced_and_what_was_not(section):
+    reproduced, not_reproduced = section.blocks[0].text.split("We do not reproduce")
+    assert "truss weights" in reproduced
+    assert "Takamatsu's robust designs" in not_reproduced
+    assert "enough data to test the reactor designs" in not_reproduced

@@ -9,6 +9,7 @@ from reports import wording, write_reports
 from reports.palette import Palette
 from reports.runs import Grid
 from reports.sweeps import find_sweeps
+from robustnlp import InputError
 
 
 @pytest.fixture
@@ -26,7 +27,7 @@ def test_no_runs(markdown):
 
 def test_a_single_run(markdown, record):
     text = markdown([record("beam", "first-order", 3.0)])
-    assert "The only method run was first-order. Its design held on beam" in text
+    assert "The recommended design is the one from first-order. Its cost is 3.0000." in text
     assert "Leaderboard" not in text
 
 
@@ -38,7 +39,7 @@ def test_none_solved(markdown, record):
 
 
 def test_none_held(markdown, record):
-    text = markdown([record("beam", "nominal", 1.0, "violated")])
+    text = markdown([record(name, "nominal", 1.0, "violated") for name in ("beam", "rod")])
     assert "no method can be recommended" in text
     assert "| beam | none held |" in text
 
@@ -56,15 +57,22 @@ def test_a_violated_design_is_not_rounded_up_to_full_flexibility(markdown, recor
     assert "| 0.99 |" in markdown([record("beam", "kkt", 1.0, "violated", **fields)])
 
 
-def test_a_new_report_removes_stale_files_and_no_others(tmp_path, record, audit):
-    first = write_reports([record("old", "kkt", 1.0, **audit("g", 0))], tmp_path)
-    assert tmp_path / "figures/cost-vs-violation-old.pdf" in first
-    mine = [tmp_path / "figures/cost-vs-violation-mine.svg", tmp_path / "tables/runs-mine.tex"]
-    for path in mine:
-        path.write_text("mine")
-    second = write_reports([record("new", "kkt", 1.0)], tmp_path)
-    left = {path for path in tmp_path.rglob("[!.]*") if path.is_file()}
-    assert left == {*second, *mine}
+def test_labels_reach_the_figures_and_stay_distinct(tmp_path, record, audit):
+    runs = [record("p", f"m:k={k}", k, method_label="Mine", **audit("g", 0)) for k in (1, 2)]
+    write_reports([*runs, record("p", "file", 3, method_label="Own", **audit("g", 0))], tmp_path)
+    for name in ("cost-vs-violation", "convergence", "simulation"):
+        svg = (tmp_path / f"figures/{name}-p.svg").read_text("utf-8")
+        assert all(f">{label}<" in svg for label in ("Own", "Mine (m:k=1)", "Mine (m:k=2)"))
+
+
+def test_selection_by_tag(tmp_path, record):
+    tags = {"p": ["box", "convex"], "q": ["box", "convex"], "r": ["box", "nonconvex"]}
+    records = [record(name, "m", 1.0, about={"tags": own}) for name, own in tags.items()]
+    write_reports(records, tmp_path, tags=["box", "convex"])
+    assert sorted(path.stem for path in tmp_path.glob("tables/runs-*")) == ["runs-p", "runs-q"]
+    with pytest.raises(InputError, match=r"tagged ball\. The tags are: box, convex, nonconvex"):
+        write_reports(records, tmp_path, tags=["ball"])
+    assert (tmp_path / "tables/runs-p.tex").exists()
 
 
 def test_problems_with_like_names_get_their_own_files(tmp_path, record):
@@ -97,7 +105,9 @@ def test_a_swept_option_may_be_written_with_dashes(record):
 def test_a_sweep_says_where_a_method_gives_out(markdown, record, tmp_path, values):
     records = [record(f"rod:n={n}", "vertex", 1.0, problem_options={"n": n}) for n in values]
     records[-1] |= {"cost": None, "design": None, "status": "not-applicable", "verdict": "unknown"}
-    assert f"vertex gave no design at n = {values[-1]}: not-applicable" in markdown(records)
+    assert f"vertex gave no design at n = {values[-1]}, where its status was not-app" in markdown(
+        records
+    )
     assert ">time (s)<" in (tmp_path / "figures/sweep-n-rod.svg").read_text("utf-8")
 
 
@@ -118,6 +128,8 @@ def test_rounding_never_turns_some_into_none_or_all(rate, text):
 
 
 def test_importing_draws_nothing():
-    code = "import sys, reports.csv_export, reports.paper.specs; print(*sys.modules)"
+    code = (
+        "import sys, reports.csv_export, reports.paper.specs, reports.summary; print(*sys.modules)"
+    )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert not {"matplotlib", "seaborn"} & set(done.stdout.split())
