@@ -12,6 +12,7 @@ from pyomo.core.base.block import BlockData
 
 from robustnlp.arrays import Array
 from robustnlp.errors import InputError, NoDesign, listing, unknown
+from robustnlp.model.components import blocks_of, members_in
 from robustnlp.model.designs import control_vector, controls_at
 from robustnlp.model.problem import Problem
 from robustnlp.model.system import System
@@ -129,11 +130,7 @@ def result_of(record: Mapping[str, Any], problem: Problem) -> Result:
 
 def _write(model: Any, parameters: Mapping[str, float], variables: Mapping[str, float]) -> None:
     """Write every value, or none."""
-    whole = model.model()
-    members = {member.name: member for member in whole.component_data_objects(pyo.Var)}
-    for component in whole.component_objects(pyo.Param):
-        if component.mutable:
-            members |= {member.name: member for member in component.values()}
+    members = {m.name: m for m in members_in(blocks_of(model.model()), pyo.Var, pyo.Param)}
     values = {**parameters, **variables}
     if missing := [name for name in values if name not in members]:
         raise InputError(

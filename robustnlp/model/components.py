@@ -1,11 +1,13 @@
 """Checks on the Pyomo components that a user hands to Problem."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.base.component import ActiveComponent, Component, ComponentData
+from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
 from pyomo.dae import ContinuousSet
 from pyomo.network import Port
 
@@ -16,7 +18,7 @@ from robustnlp.errors import InputError, listing
 _READ = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Var, pyo.Param, pyo.Expression)
 _INERT = (
     *(pyo.Set, pyo.RangeSet, pyo.SetOf, ContinuousSet, pyo.Suffix, pyo.ExternalFunction),
-    *(pyo.BuildAction, pyo.BuildCheck, pyo.BooleanVar, Port),
+    *(pyo.BuildAction, pyo.BuildCheck, pyo.BooleanVar, pyo.Connector, Port),
 )
 _DISJUNCTIVE = (
     "Fix the choice, and apply TransformationFactory('gdp.fix_disjuncts') to the model, or "
@@ -29,7 +31,6 @@ _DISCRETISE = (
 _REMEDIES = {
     "Arc": "Apply TransformationFactory('network.expand_arcs').",
     "Complementarity": "Apply TransformationFactory('mpec.simple_nonlinear'), or deactivate it.",
-    "Connector": "Use a Port and an Arc, and apply TransformationFactory('network.expand_arcs').",
     "DerivativeVar": _DISCRETISE,
     "Disjunct": _DISJUNCTIVE,
     "Disjunction": _DISJUNCTIVE,
@@ -67,6 +68,38 @@ def _has_active_member(component: Any) -> bool:
     if isinstance(component, ActiveComponent) and component.is_indexed():
         return any(member.active for member in component.values())
     return True
+
+
+def blocks_of(model: Any, active: bool | None = None) -> list[Any]:
+    """The model and its blocks of every type; Pyomo's own walks enter plain Blocks only."""
+    blocks, seen = [model], {id(model)}
+    for block in blocks:  # grows as it is walked
+        for component in block.component_map(active=active).values():
+            if isinstance(component, pyo.Block):
+                for member in component.values():
+                    if id(member) not in seen and (member.active or not active):
+                        seen.add(id(member))
+                        blocks.append(member)
+    return blocks
+
+
+def members_in(blocks: list[Any], *kinds: type) -> list[Any]:
+    """The scalar members of these kinds in the blocks themselves, each once."""
+    found = (
+        member
+        for block in blocks
+        for component in block.component_objects(kinds, descend_into=False)
+        if component.ctype is not pyo.Param or component.mutable
+        for member in _stored(component)
+    )
+    return list({id(member): member for member in found}.values())
+
+
+def _stored(component: Any) -> Iterable[Any]:
+    """The members that exist: `values` would make a Param create those that have its default."""
+    sparse = component.ctype is pyo.Param and component.is_indexed()
+    stored: Iterable[Any] = component.sparse_values() if sparse else component.values()
+    return stored
 
 
 def objective_of(model: Any) -> Any:
@@ -149,21 +182,45 @@ def value_of(leaf: Any) -> float:
 
 def flatten(given: Any, argument: str) -> Iterator[Any]:
     """The scalar members of a component, or of any nesting of lists and slices of them."""
+    return (member for group, _ in groups(given, argument) for member in group)
+
+
+def groups(given: Any, argument: str) -> Iterator[tuple[list[Any], bool]]:
+    """The scalar members in runs, each with whether its order is one that the user chose."""
     if isinstance(given, Component | ComponentData):
-        yield from _component_members(given, argument)
+        found = list(_component_members(given, argument))
+        yield found, not given.is_indexed() or _ordered(found)
+    elif isinstance(given, set | frozenset):
+        yield list(flatten(list(given), argument)), False
+    elif isinstance(given, IndexedComponent_slice | map):  # a component's values() is a map
+        found = list(flatten(list(given), argument))
+        yield found, _ordered(found)
     elif isinstance(given, Mapping) and any(
         isinstance(k, Component | ComponentData) for k in given
     ):
         raise InputError(f"{argument} is a mapping, whose values would be ignored: give a list.")
     elif isinstance(given, Iterable) and not isinstance(given, str):
         for item in given:
-            yield from flatten(item, argument)
+            yield from groups(item, argument)
     else:
         hint = " An entry of an immutable Param is a plain number: declare it with mutable=True."
         raise InputError(
             f"{argument} lists {given!r}, which is not a Pyomo component."
             + (hint if isinstance(given, int | float) else "")
         )
+
+
+def _ordered(found: list[Any]) -> bool:
+    """Whether no two members are told apart only by an index that has no order."""
+    level = found
+    while level := list({id(member): member for member in level if member is not None}.values()):
+        owners = [member.parent_component() for member in level]
+        counts = Counter(map(id, owners))
+        for owner in {id(owner): owner for owner in owners}.values():
+            if counts[id(owner)] > 1 and not owner.index_set().isordered():
+                return False
+        level = [member.parent_block() for member in level]
+    return True
 
 
 def _component_members(component: Any, argument: str) -> Iterator[Any]:
@@ -173,7 +230,7 @@ def _component_members(component: Any, argument: str) -> Iterator[Any]:
             f"of the instance in {argument}."
         )
     if component.is_reference():
-        yield from flatten(component.values(), argument)
+        yield from flatten(list(component.values()), argument)
         return
     if component.ctype is pyo.Param and not component.parent_component().mutable:
         raise InputError(

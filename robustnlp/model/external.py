@@ -61,6 +61,8 @@ class Formulas:
         originals = {id(copies[key]): call for key, call in self._calls.items() if key in copies}
 
         def rewritten(node: Any, operands: list[Any]) -> Any:
+            if isinstance(node, CubeRoot):  # Pyomo's own tools know no such intrinsic
+                return operands[0] / (operands[0] ** 2 + TINY) ** (1 / 3)
             if node.is_named_expression_type():
                 return operands[0]
             return node.create_node_with_local_data(tuple(operands))

@@ -1,6 +1,7 @@
 """The arguments of Problem, checked and sorted into a Source."""
 
 from collections.abc import Iterator, Mapping
+from itertools import accumulate
 from typing import Any
 
 from pyomo.core.base.component import Component, ComponentData
@@ -29,7 +30,8 @@ def read_roles(
         raise unknown("rule", str(rule), DEGREES)
     components.check_model(model)
     chosen = components.controls_of(model, controls)
-    parameters = components.uncertain_of(model, uncertain)
+    groups = list(components.groups(uncertain, "uncertain"))
+    parameters = components.uncertain_of(model, [group for group, _ in groups])
     if not parameters:
         raise InputError("uncertain is empty: list at least one parameter.")
     entries = list(_entries(recourse))
@@ -45,10 +47,23 @@ def read_roles(
         _check_full_sight(sight, parameters)
     cost = components.objective_of(model)
     worst_case = objective == "worst-case" and cost is not None
-    nominal = tuple(components.value_of(member) for member in parameters)
-    formulas = Formulas(functions)
+    ends = accumulate(len(group) for group, _ in groups)
     return Source(
-        model, cost, chosen, reacting, parameters, worst_case, rule, sight, formulas, nominal
+        model,
+        cost,
+        chosen,
+        reacting,
+        parameters,
+        worst_case,
+        rule,
+        sight,
+        Formulas(functions),
+        nominal=tuple(components.value_of(member) for member in parameters),
+        unordered=tuple(
+            range(end - len(group), end)
+            for (group, ordered), end in zip(groups, ends, strict=True)
+            if not ordered and len(group) > 1
+        ),
     )
 
 

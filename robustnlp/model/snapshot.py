@@ -1,17 +1,16 @@
 """A Pyomo model as it stood at one moment, evaluated by Pyomo's own arithmetic."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.numeric_types import native_types
 from pyomo.core import expr as pe
-from pyomo.core.base.block import BlockData
-from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.external import PythonCallbackFunction
 
+from robustnlp.model.components import blocks_of, members_in
 from robustnlp.model.external import CubeRoot
 from robustnlp.model.source import Source
 
@@ -35,22 +34,21 @@ class Snapshot:
     """
 
     def __init__(self, source: Source) -> None:
-        whole = source.model.model()
+        whole = blocks_of(source.model.model())
         self.formulas = source.formulas
-        self.constraints = [(member.name, member.expr) for member in _constraints(source.model)]
+        constraints = members_in(blocks_of(source.model, active=True), pyo.Constraint)
+        self.constraints = [(member.name, member.expr) for member in constraints if member.active]
         self.objective = None if source.objective is None else source.objective.expr
         active = source.model.component_data_objects(pyo.Var, active=True)
         in_use = {id(member) for member in active if member.value is not None}
         self.variables = [
             Variable(v, v.name, v.lower, v.upper, v.fixed, id(v) in in_use)
-            for v in whole.component_data_objects(pyo.Var)
+            for v in members_in(whole, pyo.Var)
         ]
         self.parameters = list(source.uncertain)
         self._held = [(v.member, v.member.value) for v in self.variables if v.fixed]
-        for parameter in whole.component_objects(pyo.Param):
-            if parameter.mutable:
-                self._held += [(p, p(exception=False)) for p in parameter.sparse_values()]
-        named = whole.component_data_objects((pyo.Expression, pyo.Objective))
+        self._held += [(p, p(exception=False)) for p in members_in(whole, pyo.Param)]
+        named = members_in(whole, pyo.Expression, pyo.Objective)
         self._named = [(member, member.expr) for member in named]
 
     def at(self, variables: Mapping[str, float], s: list[float]) -> "Valuation":
@@ -119,20 +117,3 @@ def _applied(node: Any, values: list[float]) -> float:
         return float(node._apply_operation(values))
     except (ValueError, TypeError, ArithmeticError):  # TypeError: a power was complex
         return math.nan
-
-
-def _constraints(model: Any) -> Iterator[Any]:
-    """The active constraints in active blocks of every type, not only of those that are read."""
-    blocks, seen = [model], {id(model)}
-    for block in blocks:  # grows as it is walked
-        for component in block.component_map(active=True).values():
-            if component.ctype in (pyo.Var, pyo.Param, pyo.Set, pyo.Expression):
-                continue
-            for member in component.values() if component.is_indexed() else [component]:
-                wanted = isinstance(member, BlockData | ConstraintData)
-                if wanted and member.active and id(member) not in seen:
-                    seen.add(id(member))
-                    if isinstance(member, BlockData):
-                        blocks.append(member)
-                    elif len(component):  # a scalar Constraint may have been skipped
-                        yield member

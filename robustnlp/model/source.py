@@ -34,6 +34,7 @@ class Source:
     sight: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
     formulas: Formulas = field(default_factory=Formulas)
     nominal: tuple[float, ...] = ()  # as the model held them when it was read
+    unordered: tuple[range, ...] = ()  # the runs in `uncertain` that came in no defined order
     determined: tuple[str, ...] = ()  # listed as recourse, but states: equalities determine them
 
     def sees(self, control: Any) -> tuple[int, ...]:

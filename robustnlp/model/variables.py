@@ -43,6 +43,10 @@ class Leaves:
             return self._values[id(leaf)]
         if leaf.is_variable_type() or leaf.is_parameter_type():
             check_owner(self._model, leaf)
+        if getattr(leaf, "ctype", None) is pyo.Connector:
+            raise InputError(
+                f"{leaf.name} is a Connector: apply the transformation 'core.expand_connectors'."
+            )
         if not leaf.is_variable_type():
             return value_of(leaf)
         if leaf.fixed:

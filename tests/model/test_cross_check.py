@@ -23,7 +23,7 @@ def check_anywhere(problem, count=3):
 def awkward():
     m = bar()
     m.k, m.off = pyo.Param(initialize=2.0, mutable=True), pyo.Param(initialize=0, mutable=True)
-    m.fixed, m.idle = pyo.Var(initialize=3.0, bounds=(m.s / 10, 1)), pyo.Var()
+    m.fixed, m.idle = pyo.Var(initialize=3.0, bounds=(m.s / 10, 9)), pyo.Var()
     m.fixed.fix()
     m.z = pyo.Var(domain=pyo.NonNegativeReals, bounds=(m.s - 20, m.s), initialize=1.0)
     m.twice = pyo.Expression(expr=m.k * m.stress)
@@ -34,6 +34,10 @@ def awkward():
     m.asleep = pyo.Block()
     m.asleep.c = pyo.Constraint(expr=m.u <= 0)
     m.asleep.deactivate()
+    m.unused = Disjunct()
+    m.unused.y = pyo.Var(initialize=5.0)
+    m.unused.deactivate()
+    m.defines = pyo.Constraint(expr=m.unused.y == m.s + m.unused.binary_indicator_var)
     m.alias = pyo.Reference(m.range)
     m.cost.set_value(m.u + m.twice)
     return m

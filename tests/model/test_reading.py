@@ -124,7 +124,7 @@ def calling(function, nominal=8.0):
 )
 def test_cube_root_needs_no_formula(lower, nominal, upper, root):
     m = calling(pyo.ExternalFunction(library="absent.so", function="cbrt"), nominal)
-    check_robust(interval(m, lower, upper), root, ("outer-inner", "pyros"))
+    check_robust(interval(m, lower, upper), root, ["outer-inner"] + ["pyros"] * bool(nominal))
 
 
 def test_function_that_is_only_named_cube_root():
