@@ -42,6 +42,7 @@ class Method(ABC):
     """A way to find a robust design: a frozen dataclass whose fields are its options."""
 
     name: ClassVar[str]
+    free_recourse: ClassVar[bool] = False  # whether it can treat a problem with rule="free"
 
     def check(self, system: System) -> None:  # noqa: B027
         """Optional: raise InputError if an option does not fit this problem, before any run."""

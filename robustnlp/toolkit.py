@@ -3,6 +3,7 @@
 from robustnlp.arrays import Array, Indices, Mask, Symbolic, column, pick, stack
 from robustnlp.data.designs import read_design
 from robustnlp.errors import NoDesign, NotApplicable, Status, listing
+from robustnlp.exchange import exchange
 from robustnlp.limits import MAX_SCENARIOS, MAX_VERTICES, check_count, check_positive
 from robustnlp.method import Step
 from robustnlp.model.about import About, Reference
@@ -16,6 +17,7 @@ from robustnlp.programs.master import Master
 from robustnlp.programs.multi_period import solve_at_points
 from robustnlp.programs.nominal import model_start, solve_nominal, starting_point
 from robustnlp.programs.scaling import Scales
+from robustnlp.programs.tracking_master import TrackingMaster
 from robustnlp.programs.worst_points import WorstPoints
 from robustnlp.search.findings import Findings
 from robustnlp.search.worst_case import WorstCaseSearch
@@ -58,6 +60,7 @@ __all__ = [
     "Step",
     "Symbolic",
     "System",
+    "TrackingMaster",
     "UncertaintySet",
     "WorstCaseSearch",
     "WorstPoints",
@@ -69,6 +72,7 @@ __all__ = [
     "control_excess",
     "control_rows",
     "control_vector",
+    "exchange",
     "known_design",
     "listing",
     "model_start",

@@ -1,31 +1,40 @@
 """The master problem of an exchange method: a multi-period NLP whose points come and go."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
 
+import casadi as ca
 import numpy as np
+from scipy import sparse
 
-from robustnlp.arrays import Array, Indices, column, pick
-from robustnlp.errors import NoDesign
+from robustnlp.arrays import Array, Indices, Symbolic, column, pick, stack
+from robustnlp.errors import NoDesign, listing
 from robustnlp.model.system import System
-from robustnlp.programs.design import DesignProgram, Periods, Point
-from robustnlp.programs.multi_period import multi_period
+from robustnlp.programs.copies import CopiesProgram
+from robustnlp.programs.design import Point
 from robustnlp.programs.nominal import model_start
 from robustnlp.search.domains import guard_values
 from robustnlp.search.findings import Findings
-from robustnlp.solvers.door import Solvers
+from robustnlp.solvers.interface import Solvers
 from robustnlp.solvers.solution import Solution
-from robustnlp.states.plant import Plant
+from robustnlp.states.plant import Evaluation, Plant
+from robustnlp.states.tolerance import METHOD_TOLERANCE
 
-_MOST_NEW_POINTS = 10
+_NEAREST_ROWS = 12  # held at a point besides those that peak there; a small problem keeps them all
+_SAME_POINT = 1e-9  # as a share of each parameter's reach
 _PATIENCE = 2  # iterations that a point may lie inactive
-_MOST_UNBOUNDED = 40
+_MOST_UNBOUNDED = 40  # masters in a row
 
 
-@dataclass
-class _Period:
+@dataclass(eq=False)
+class Period:
+    """A point with its own states, and the rows that are held there."""
+
     s: Array
     y: Array
+    name: str
+    rows: set[int] = field(default_factory=set)
     idle: int = 0
     lasting: bool = False  # it keeps the state equations solvable, which no row shows
 
@@ -41,25 +50,83 @@ class _DomainCut:
 
 
 class Master:
+    """Every row holds at ŝ. At each other point, the rows that need it hold with their own states.
+
+    It is a relaxation of the robust problem, so an optimum that holds on the whole set solves it.
+    """
+
     def __init__(self, system: System, solvers: Solvers) -> None:
-        self._system, self._solvers = system, solvers
-        self._periods: list[_Period] = []
+        self.system, self.solvers = system, solvers
+        self._periods: list[Period] = []
         self._cuts: list[_DomainCut] = []
+        self._functions: dict[tuple[int, ...], Any] = {}
+        self._sizes = np.full(system.n_rows, np.inf)
+        self._made = self._unbounded = 0
         self._cost_at_last_drop = -np.inf
-        self._unbounded = 0
         self._anchor: Point | None = None
 
     @property
     def size(self) -> int:
-        return len(self._periods)
+        return len(self.points)
+
+    @property
+    def points(self) -> Array:
+        """The parameter values that the master holds, one a row, without ŝ."""
+        return np.reshape([period.s for period in self._periods], (-1, self.system.n_s))
 
     def add(self, plant: Plant, found: Findings) -> None:
         """Add the points at which the design fails."""
-        points, undefined = found.points, found.undefined()
-        peaks = [peak for peak in found.violated_peaks() if peak not in undefined]
-        for index in peaks[:_MOST_NEW_POINTS]:
-            if (points.s[index] != self._system.s_nominal).any():
-                self._periods.append(_Period(points.s[index], points.y[index]))
+        self._sizes = plant.sizes.nominal
+        self._add_peaks(plant, found)
+        self._add_undefined(plant, found)
+
+    def settled(self, plant: Plant) -> bool:
+        """Whether the last master described the robust problem rightly at its own optimum."""
+        return True
+
+    def step(self, plant: Plant) -> tuple[Plant, bool]:
+        """The design that follows this one, and whether it is the master's optimum."""
+        point, optimal = self.solve(Point.at(self.system, plant.y, plant.u))
+        return Plant(self.system, point.u, point.y), optimal
+
+    def _add_peaks(self, plant: Plant, found: Findings) -> None:
+        for row, index in self._peaks(found):
+            if found.points.excess[index, row] > METHOD_TOLERANCE:
+                self._hold(found.points, index, row)
+
+    def _peaks(self, found: Findings) -> list[tuple[int, int]]:
+        """(row, point) of each local maximum, but for ŝ and points where something is undefined."""
+        points = found.points
+        excess = np.where(np.isnan(points.G).any(axis=1)[:, None], -np.inf, points.excess)
+        at_worst = excess[found.worst, np.arange(self.system.n_rows)]
+        missed = (at_worst <= METHOD_TOLERANCE) & (excess > METHOD_TOLERANCE).any(axis=0)
+        worst = np.where(missed, excess.argmax(axis=0), found.worst)
+        usable = np.isfinite(excess).all(axis=1) & (points.s != self.system.s_nominal).any(axis=1)
+        pairs = dict.fromkeys([*enumerate(worst.tolist()), *found.peaks])
+        return [(row, index) for row, index in pairs if usable[index]]
+
+    def _hold(self, points: Evaluation, index: int, row: int) -> Period:
+        nearest = np.argsort(-points.excess[index], kind="stable")[:_NEAREST_ROWS]
+        return self._period(points.s[index], points.y[index], [row, *nearest.tolist()])
+
+    def _period(self, s: Array, y: Array, rows: Iterable[int]) -> Period:
+        """The period at s, which is made if there is none, holding these rows too."""
+        place = self._place(s, [period.s for period in self._periods])
+        if place is None:
+            self._made += 1
+            self._periods.append(Period(s, y, f"period {self._made}"))
+        period = self._periods[-1 if place is None else place]
+        period.y = y
+        period.rows.update(rows)
+        return period
+
+    def _place(self, s: Array, among: list[Array]) -> int | None:
+        apart = np.abs(np.reshape(among, (-1, s.size)) - s)
+        same = np.flatnonzero((apart <= _SAME_POINT * self.system.reach).all(axis=1))
+        return int(same[0]) if same.size else None
+
+    def _add_undefined(self, plant: Plant, found: Findings) -> None:
+        system, points, undefined = self.system, found.points, found.undefined()
         if not undefined.size:
             return
         guards = guard_values(plant, points.take(undefined))
@@ -70,14 +137,12 @@ class Master:
             sizes = np.abs(guard_values(plant, points.take([0]))[0]) + np.abs(guards[deepest])
             scales = np.where(np.isfinite(sizes) & (sizes > 0), sizes, 1.0)[broken]
             self._cuts.append(_DomainCut(points.s[index], y, broken, scales))
-            if y is not None or not self._defined(plant, points.s[index]):
+            residuals = system.evaluate(system.F, plant.y, plant.u, points.s[index])
+            if y is not None or not np.isfinite(residuals).all():
                 return
-        offsets = np.abs(points.s[undefined] - self._system.s_nominal) / self._system.reach
+        offsets = np.abs(points.s[undefined] - system.s_nominal) / system.reach
         farthest = undefined[np.nan_to_num(offsets).sum(axis=1).argmax()]
-        self._periods.append(_Period(points.s[farthest], plant.y, lasting=True))
-
-    def _defined(self, plant: Plant, s: Array) -> bool:
-        return bool(np.isfinite(self._system.evaluate(self._system.F, plant.y, plant.u, s)).all())
+        self._period(points.s[farthest], plant.y, range(system.n_rows)).lasting = True
 
     def drop_idle(self, plant: Plant) -> None:
         """Remove points that have long been inactive.
@@ -87,8 +152,8 @@ class Master:
         if not self._periods:
             return
         excess = plant.evaluate(np.array([period.s for period in self._periods])).excess
-        for period, nearest in zip(self._periods, excess.max(axis=1, initial=-1.0), strict=True):
-            period.idle = period.idle + 1 if nearest < -1e-5 else 0
+        for period, row in zip(self._periods, excess, strict=True):
+            period.idle = period.idle + 1 if (row[list(period.rows)] < -1e-5).all() else 0
         kept = [period for period in self._periods if period.lasting or period.idle < _PATIENCE]
         risen = plant.objective > self._cost_at_last_drop + 1e-7 * abs(plant.objective)
         if risen and len(kept) < len(self._periods):
@@ -101,46 +166,73 @@ class Master:
         to find the points that are missing.
         """
         self._anchor = self._anchor or start
-        solution = self._solvers.nlp_with_retries(self._program(start), "master")
+        solution = self.solvers.nlp_with_retries(self._program(start), "master")
         for other in self._other_starts(start) if not solution.solved else ():
-            again = self._solvers.nlp_with_retries(self._program(other), "master")
+            again = self.solvers.nlp_with_retries(self._program(other), "master")
             if again.solved or again.unbounded:
                 solution, start = again, other
                 break
         if solution.unbounded and self._unbounded < _MOST_UNBOUNDED:
             self._unbounded += 1
-            return self._fenced(self._anchor, solution), False
-        self._keep_states(solution.require())
-        return Point(solution["y"], solution["u"], start.scales), True
+            return self._within_limits(self._anchor, solution), False
+        return self._accepted(solution.require(), start), True
 
     def _other_starts(self, start: Point) -> Iterator[Point]:
-        """The first design, then the model's own start, whose scales no optimum has shrunk."""
+        """The first design, then the model's own start."""
         if self._anchor is not None and start is not self._anchor:
             yield self._anchor
-        yield model_start(self._system)
+        yield model_start(self.system)
 
-    def _fenced(self, anchor: Point, unbounded: Solution) -> Point:
+    def _within_limits(self, anchor: Point, unbounded: Solution) -> Point:
+        """The optimum in a box about the first design, which grows with each unbounded master."""
         program = self._program(anchor)
         reach = 5 * 1.5**self._unbounded * anchor.scales.u
-        lower = np.maximum(self._system.u_lower, anchor.u - reach)
-        upper = np.minimum(self._system.u_upper, anchor.u + reach)
-        solution = self._solvers.nlp_with_retries(program, "master", bounds={"u": (lower, upper)})
+        lower = np.maximum(self.system.u_lower, anchor.u - reach)
+        upper = np.minimum(self.system.u_upper, anchor.u + reach)
+        solution = self.solvers.nlp_with_retries(program, "master", bounds={"u": (lower, upper)})
         if not solution.solved:
             raise NoDesign(unbounded.message)
-        self._keep_states(solution)
-        return Point(solution["y"], solution["u"], anchor.scales)
+        return self._accepted(solution, anchor)
 
-    def _keep_states(self, solution: Solution) -> None:
-        states = solution["periods"].reshape(self.size, self._system.n_y)
-        for period, y in zip(self._periods, states, strict=True):
-            period.y = y
+    def _accepted(self, solution: Solution, start: Point) -> Point:
+        for period in self._periods:
+            period.y = solution.values.get(period.name, period.y)
+        return Point(solution["y"], solution["u"], start.scales)
 
-    def _program(self, start: Point) -> DesignProgram:
-        s, y = ([getattr(period, name) for period in self._periods] for name in "sy")
-        program = multi_period(self._system, start, Periods(np.array(s), np.array(y)))
+    def _program(self, start: Point) -> CopiesProgram:
+        system, program = self.system, CopiesProgram(self.system, start)
+        rows, no_slopes = np.arange(system.n_rows), sparse.coo_array((system.n_rows, system.n_u))
+        program.hold_shifted(rows, no_slopes, np.zeros(rows.size), self._row_scales(program))
+        self._hold_periods(program, {})
+        return program
+
+    def _row_scales(self, program: CopiesProgram) -> Array:
+        """Small enough that Ipopt's tolerance on a row lies well inside the methods' own."""
+        return np.clip(10 * self._sizes, 1e-4 * program.scales.G, program.scales.G)
+
+    def _hold_periods(self, program: CopiesProgram, moving: dict[Period, Symbolic]) -> None:
+        """Hold the periods and the domain cuts. `moving` gives some periods another point."""
+        system, values, held = self.system, [], list[tuple[int, Period]]()
+        for period in self._periods:
+            s, rows = moving.get(period, column(period.s)), tuple(sorted(period.rows))
+            y = program.states(period.y[None], s, period.name) if system.n_y else program.y
+            if rows not in self._functions:
+                x = system.symbols
+                self._functions[rows] = ca.Function("rows", x.arguments, [pick(x.G, rows)])
+            values.append(self._functions[rows](y, program.u, s))
+            held += [(row, period) for row in rows]
+        program.constrain(
+            stack(values),
+            scale=self._row_scales(program)[[row for row, _ in held]],
+            name="periods",
+            label=lambda k: self._label(*held[k]),
+        )
         for cut in self._cuts:
             at = column(cut.s)
             states = program.y if cut.y is None else program.states(cut.y[None], at)
-            guards = pick(self._system.guards(states, program.u, at), cut.guards)
+            guards = pick(system.guards(states, program.u, at), cut.guards)
             program.constrain(guards, upper=-1e-8 * cut.scales, scale=cut.scales)
-        return program
+
+    def _label(self, row: int, period: Period) -> str:
+        values = (f"{n} = {v:.6g}" for n, v in zip(self.system.parameters, period.s, strict=True))
+        return f"{self.system.rows[row].name} at {listing(values, 4)}"

@@ -1,0 +1,198 @@
+"""The master problem of `tracking`, which models how each worst case changes with the design.
+
+A worst case is held in the cheapest way that serves.
+
+- In a model with many states it is a back-off with a slope, which needs no copy of the states.
+  A row whose back-offs converge slowly gets points with their own states, and every row does once
+  a master with back-offs has failed.
+- A row that breaks a second time has a worst case that moves. If the row is affine in the
+  parameters, its support function then holds it exactly. Otherwise its points follow the design.
+"""
+
+import casadi as ca
+import numpy as np
+from scipy import sparse
+
+from robustnlp.arrays import Array, Indices, Mask, column, depends, pick, positions
+from robustnlp.errors import NotApplicable
+from robustnlp.model.system import System
+from robustnlp.programs.back_offs import BackOffs
+from robustnlp.programs.copies import CopiesProgram
+from robustnlp.programs.design import Point
+from robustnlp.programs.master import Master, Period
+from robustnlp.programs.moving_points import MovingPoint, moving_point
+from robustnlp.search.findings import Findings
+from robustnlp.solvers.interface import Solvers
+from robustnlp.solvers.solution import Solution
+from robustnlp.states.plant import Plant
+from robustnlp.states.tolerance import METHOD_TOLERANCE
+
+FEW_STATES = 50  # up to which a copy of the states costs less than the iterations that it saves
+_PROGRESS = 0.25  # the share of its last error that a row's back-offs may keep
+_MOST_SLOW = 3  # iterations without that progress, after which the row gets its own states
+_MOST_FAILURES = 3  # of masters with moving points or support functions, before both are given up
+_HALVINGS = 4
+_COST_ERROR = 1e-7  # what the back-offs' errors may be worth, as a share of the cost
+
+
+class TrackingMaster(Master):
+    def __init__(self, system: System, solvers: Solvers) -> None:
+        super().__init__(system, solvers)
+        count = system.n_rows
+        self._own_states = np.full(count, system.n_y <= FEW_STATES)
+        self._supported = np.zeros(count, dtype=bool)
+        self._breaks, self._slow = np.zeros(count, dtype=int), np.zeros(count, dtype=int)
+        self._errors, self._last_errors = np.zeros(count), np.full(count, np.inf)
+        self._pairs: dict[int, list[Array]] = {}  # the points of each row's back-offs
+        self._moving: dict[Period, MovingPoint] = {}
+        self._back_offs: BackOffs | None = None
+        self._shifts = np.zeros(count)
+        self._last: Solution | None = None
+        self._worst_seen, self._failures = 0.0, 0
+
+    @property
+    def points(self) -> Array:
+        backed_off = [s for points in self._pairs.values() for s in points]
+        return np.unique(np.vstack([super().points, *backed_off]), axis=0)
+
+    def _add_peaks(self, plant: Plant, found: Findings) -> None:
+        points, peaks = found.points, self._peaks(found)
+        excess = np.zeros(self.system.n_rows)
+        for row, index in peaks:
+            excess[row] = max(excess[row], points.excess[index, row])
+        self._breaks += excess > METHOD_TOLERANCE
+        self._worst_seen = excess.max(initial=self._worst_seen)
+        self._judge_progress(np.fmax(excess, self._errors))
+        moves = (self._breaks > 1) & (self._failures < _MOST_FAILURES)
+        if moves.any() and (moves & (affine := self._affine())).any():
+            self._supported |= affine & (self._breaks > 0)
+
+        self._moving, self._shifts = {}, np.zeros(self.system.n_rows)
+        for row, index in peaks:
+            s, value = points.s[index], points.G[index, row]
+            back_off = value - plant.nominal_rows[row]
+            broken, near = points.excess[index, row] > METHOD_TOLERANCE, value > -abs(back_off)
+            if not self._own_states[row] and not self._supported[row]:
+                if not near:  # a constant serves a row with room, and costs nothing
+                    self._shifts[row] = max(self._shifts[row], back_off)
+                elif self._place(s, self._pairs.setdefault(row, [])) is None:
+                    self._pairs[row].append(s)
+                continue
+            moving = None
+            if near and moves[row] and not self._supported[row]:
+                moving = moving_point(self.system, points.y[index], plant.u, s, row)
+            if broken or moving:
+                period = self._hold(points, index, row)
+                if moving:
+                    self._moving.setdefault(period, moving)
+        self._back_offs = self._back_offs_at(plant)
+
+    def _judge_progress(self, errors: Array) -> None:
+        self._slow += errors > np.maximum(_PROGRESS * self._last_errors, METHOD_TOLERANCE)
+        self._last_errors = np.where(errors > METHOD_TOLERANCE, errors, np.inf)
+        self._own_states |= self._slow >= _MOST_SLOW
+
+    def _affine(self) -> Mask:
+        """The rows that a support function can hold. A finite set is better served by points."""
+        system = self.system
+        return _affine_rows(system) & (system.uncertainty.region() is not None)
+
+    def _back_offs_at(self, plant: Plant) -> BackOffs | None:
+        """Every back-off afresh. The points of a row that now has its own states become periods."""
+        pairs = [(row, s) for row, points in self._pairs.items() for s in points]
+        if not pairs:
+            return None
+        rows, s = map(np.array, zip(*pairs, strict=True))
+        back_offs = BackOffs.at(plant, rows, s)
+        defined = np.isfinite(back_offs.values + back_offs.slopes.sum(axis=1))
+        self._own_states[rows[~defined]] = True
+        leaving = self._own_states[rows] | self._supported[rows]
+        if leaving.any():
+            points = plant.evaluate(s[leaving])
+            for index, row in enumerate(rows[leaving].tolist()):
+                self._pairs.pop(row, None)
+                if points.solved[index] and points.G[index, row] > 0:
+                    self._hold(points, index, row)
+        return None if leaving.all() else back_offs.take(np.flatnonzero(~leaving))
+
+    def step(self, plant: Plant) -> tuple[Plant, bool]:
+        self._errors, self._last = np.zeros(self.system.n_rows), None
+        if self._back_offs or self._shifts.any() or self._moving or self._supported.any():
+            start = Point.at(self.system, plant.y, plant.u)
+            self._anchor = self._anchor or start
+            try:
+                solution = self.solvers.nlp_with_retries(self._modelled(start), "master")
+                if solution.solved:
+                    self._last = solution
+                    return self._controlled(plant, self._accepted(solution, start))
+                self._failures += not solution.unbounded
+            except NotApplicable:  # the set has no support function
+                self._failures += 1
+            self._own_states[:], self._supported[:], self._shifts[:] = True, False, 0.0
+            self._back_offs = self._back_offs_at(plant)
+        return super().step(plant)
+
+    def _modelled(self, start: Point) -> CopiesProgram:
+        system, program = self.system, CopiesProgram(self.system, start)
+        rows, upper = np.arange(system.n_rows), -self._shifts
+        slopes = np.zeros((system.n_rows, system.n_u))
+        if (back_offs := self._back_offs) is not None:
+            rows, slopes = np.append(rows, back_offs.rows), np.vstack([slopes, back_offs.slopes])
+            upper = np.append(upper, back_offs.slopes @ back_offs.u - back_offs.values)
+        program.hold_shifted(rows, slopes, upper, self._row_scales(program)[rows])
+        self._hold_periods(program, {p: rule.point(program) for p, rule in self._moving.items()})
+        if self._supported.any():
+            hold_first_order(program, start, np.flatnonzero(self._supported))
+        return program
+
+    def _controlled(self, plant: Plant, target: Point) -> tuple[Plant, bool]:
+        """The step, halved while the back-offs' errors break a row more than any design has."""
+        back_offs = self._back_offs
+        if back_offs is None:
+            return Plant(self.system, target.u, target.y), True
+        for halvings in range(_HALVINGS + 1):
+            share = 0.5**halvings
+            u, y = (
+                a + (1 - share) * (b - a) for a, b in ((target.u, plant.u), (target.y, plant.y))
+            )
+            reached = Plant(self.system, u, y)
+            true, errors = (x / self._sizes[back_offs.rows] for x in back_offs.errors(reached))
+            if np.minimum(true, errors).max() <= max(self._worst_seen, METHOD_TOLERANCE):
+                break
+        binding = np.maximum(true, true - errors) > -np.abs(errors)
+        np.fmax.at(self._errors, back_offs.rows[binding], np.abs(errors[binding]))
+        return reached, not halvings
+
+    def settled(self, plant: Plant) -> bool:
+        """Whether the back-offs' errors, priced by their multipliers, no longer affect the cost.
+
+        The errors in their slopes affect it to second order, and so count squared.
+        """
+        if self._last is None:
+            return True
+        # A constant back-off has no slope, so it may not be what holds the design back.
+        if ((self._shifts > 0) & (plant.nominal_rows > -1.01 * self._shifts)).any():
+            return False
+        if (back_offs := self._back_offs) is None:
+            return True
+        scales = Point.at(self.system, plant.y, plant.u).scales
+        prices = np.abs(self._last.multipliers["G"][self.system.n_rows :])
+        errors = np.abs(back_offs.errors(plant)[1])
+        errors[errors <= METHOD_TOLERANCE * self._sizes[back_offs.rows]] = 0.0
+        slopes = BackOffs.at(plant, back_offs.rows, back_offs.s).slopes - back_offs.slopes
+        worth = prices @ errors + np.abs(prices @ slopes * scales.u).max() ** 2 / scales.f
+        return bool(worth <= _COST_ERROR * np.clip(abs(plant.objective), 1e-3 * scales.f, scales.f))
+
+
+def _affine_rows(system: System) -> Mask:
+    x = system.symbols
+    return ~depends(x.G, x.y) & ~np.array(ca.which_depends(x.G, x.s, 2, True), dtype=bool)
+
+
+def hold_first_order(program: CopiesProgram, start: Point, rows: Indices) -> None:
+    system, x = program.system, program.system.symbols
+    G = pick(x.G, rows) * column(1 / program.scales.G[rows])
+    G, g = ca.Function("g", x.arguments, [G, ca.jacobian(G, x.s)])(program.y, program.u, program.s)
+    at = sparse.csr_array((program.value(g), positions(g)), g.shape)
+    support = system.uncertainty.support_terms(program, g, at, system.s_nominal, False)
+    program.constrain(G + support, dense=True)
