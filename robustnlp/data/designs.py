@@ -2,12 +2,14 @@
 
 from os import PathLike
 
-from robustnlp.data.cells import Cell, key, lookup
-from robustnlp.data.grids import Grid
-from robustnlp.data.tables import Table, TableSource
 from robustnlp.errors import InputError, listing, unknown
 from robustnlp.model.designs import design_names
 from robustnlp.model.system import System
+from robustnlp.tables.cells import Cell
+from robustnlp.tables.grids import Grid
+from robustnlp.tables.names import key, keys_of, meanings
+from robustnlp.tables.source import TableSource
+from robustnlp.tables.table import Table
 
 Entry = tuple[str, Cell]  # a name as written, and the cell of its value
 
@@ -32,7 +34,7 @@ def read_design(path: str | PathLike[str], system: System) -> dict[str, float]:
 
     design: dict[str, float] = {}
     for written, cell in entries:
-        found = [names[i] for i in lookup(written, names)]
+        found = [names[i] for i in meanings(written, names)]
         if not found:
             raise table.fault(cell, str(unknown("control", written, names)).rstrip("."))
         if len(found) > 1:
@@ -46,7 +48,7 @@ def read_design(path: str | PathLike[str], system: System) -> dict[str, float]:
 def _named(rows: list[list[Cell]], keys: set[str]) -> list[tuple[int, int]]:
     """The row and column of each cell that names a control."""
     return [
-        (i, j) for i, row in enumerate(rows) for j, cell in enumerate(row) if key(cell.text) in keys
+        (i, j) for i, row in enumerate(rows) for j, cell in enumerate(row) if keys_of(cell.text) & keys
     ]
 
 
@@ -57,7 +59,7 @@ def _under(table: Table, keys: set[str]) -> tuple[Table, list[Entry]]:
         )
     pairs = zip(table.header, table.rows[0], strict=True)
     # Text under a name that is no control's is a label, such as the design's title.
-    return table, [(n, cell) for n, cell in pairs if n and (cell.readings or key(n) in keys)]
+    return table, [(n, cell) for n, cell in pairs if n and (cell.readings or keys_of(n) & keys)]
 
 
 def _beside(name: str, grid: Grid, named: list[tuple[int, int]]) -> tuple[Table, list[Entry]]:
@@ -72,6 +74,9 @@ def _beside(name: str, grid: Grid, named: list[tuple[int, int]]) -> tuple[Table,
         if i in controls
         or (len(row) > column and row[column].text[:1] != "#" and any(c.readings for c in row))
     ]
+    # pandas heads a Series that has no name with 0.
+    if rows[0] is grid.rows[0] and first and [cell.text for cell in rows[0][column + 1 :]] == ["0"]:
+        del rows[0]
     table = Table(name, grid._replace(rows=rows), [])
     above = [row for row in grid.rows[:first] if row not in rows]
     titles = {j: key(cell.text) for j, cell in enumerate(above[-1])} if above else {}

@@ -8,8 +8,9 @@ import numpy as np
 import pyomo.environ as pyo
 
 from robustnlp.arrays import Array
-from robustnlp.data.cells import lookup
-from robustnlp.data.tables import Table, TableSource
+from robustnlp.tables.names import meanings
+from robustnlp.tables.source import TableSource
+from robustnlp.tables.table import Table
 from robustnlp.errors import InputError, listing
 from robustnlp.model import components
 
@@ -48,6 +49,7 @@ def read_experiments(
     outputs = {str(column): _output(column, member) for column, member in outputs.items()}
     components.members(model, [*parameters, *inputs.values()], "parameters with inputs")
 
+    table = table.without_summaries(table.columns([*inputs, *outputs]))
     measured = table.numbers(table.columns(list(outputs)), gaps=True)
     kept = np.flatnonzero(~np.isnan(measured).all(axis=1))
     table.rows = [table.rows[index] for index in kept]
@@ -70,7 +72,7 @@ def _matched(table: Table, claimed: list[int], by_name: dict[str, Any]) -> dict[
     found, stray, members = {}, [], list(by_name.values())
     numeric = table.numeric_columns()
     for index, column in enumerate(table.header):
-        matches = lookup(column, by_name)
+        matches = meanings(column, by_name)
         if index in claimed:
             continue
         if len(matches) == 1:

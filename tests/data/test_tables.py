@@ -8,7 +8,7 @@ import pytest
 
 from robustnlp import InputError, Problem, Scenarios, assess, solve
 from robustnlp.data.designs import read_design
-from robustnlp.data.tables import TableSource
+from robustnlp.tables.source import TableSource
 
 NAMES = ["débit", "v[3,x]"]
 VALUES = [[1.5, -2.0], [0.25, 1200.5]]

@@ -2,14 +2,15 @@
 
 import codecs
 import csv
-import io
 import re
-import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from itertools import islice
 from typing import Any, NamedTuple
 
-from robustnlp.data.cells import Cell
+from robustnlp.tables.cells import Cell
 from robustnlp.errors import InputError
+from robustnlp.tables.workbooks import sheets
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -23,6 +24,7 @@ _CODE_PAGES = (
     *("gbk", "mac_roman"),
 )
 _DELIMITERS = ("\t", ";", "|", ",", " ", "\n")  # the last leaves one column
+SAMPLE = 200  # rows that decide a file's layout
 
 
 class Grid(NamedTuple):
@@ -33,53 +35,73 @@ class Grid(NamedTuple):
     sheet: str | None = None
 
 
-def grids(name: str, data: bytes) -> Iterator[Grid]:
+class Reading(NamedTuple):
+    """One way to read a file: its first rows, and how to get them all."""
+
+    head: Grid
+    whole: Callable[[], Grid]
+
+
+def readings(name: str, data: bytes, most_rows: int) -> Iterator[Reading]:
     """Each sheet of a workbook, or text by each likely encoding and delimiter."""
     if data.startswith(b"PK\x03\x04"):
-        yield from _sheets(name, data)
+        for title, rows in sheets(name, data, most_rows).items():
+            grid = Grid(list(trimmed(rows)), sheet=title)
+            yield Reading(grid, grid._replace)
         return
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name} is an old .xls or an encrypted workbook: save it as xlsx or CSV.")
-    for text in dict.fromkeys(_decodings(name, data)):
-        text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+    for encoding in _encodings(name, data):
+        text = _decoded(data, encoding)
         if "\x00" in text:
             raise InputError(f"{name} is neither text nor an xlsx workbook.")
         declared = re.match(r'"?sep=(.)"?\s', text, re.IGNORECASE)
         for delimiter in [declared[1]] if declared else _DELIMITERS:
             if declared or delimiter == "\n" or delimiter in text:
-                rows = _split(name, text, delimiter)
-                yield Grid([row for row in rows if not declared or row[0].line > 1], delimiter)
+                read = partial(_grid, name, data, encoding, delimiter, bool(declared))
+                yield Reading(read(SAMPLE), cache(partial(read, None)))
 
 
-def trimmed(rows: Any) -> list[list[Cell]]:
+def trimmed(rows: Any) -> Iterator[list[Cell]]:
     """Numbered rows of values as rows of cells."""
-    kept = []
     for line, values in rows:
         row = [Cell(line, value) for value in values]
         while row and not row[-1].text:
             row.pop()
         if row and not row[0].text.startswith("```"):  # pasted with its Markdown fence
-            kept.append(row)
-    return kept
+            yield row
 
 
-def _decodings(name: str, data: bytes) -> Iterator[str]:
+def _grid(
+    name: str, data: bytes, encoding: str, delimiter: str, declared: bool, most: int | None
+) -> Grid:
+    rows = _split(name, _decoded(data, encoding), delimiter)
+    return Grid([row for row in islice(rows, most) if not declared or row[0].line > 1], delimiter)
+
+
+def _encodings(name: str, data: bytes) -> tuple[str, ...]:
     declared = next((encoding for mark, encoding in _MARKS.items() if data.startswith(mark)), None)
     if declared is None and data.count(0) > len(data) / 4:
         declared = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
     try:
-        yield data.decode(declared or "utf-8")
+        data.decode(declared or "utf-8")
     except UnicodeDecodeError:
         if declared:
             raise InputError(f"{name} is damaged: it is not valid {declared.upper()}.") from None
-        for page in (*_CODE_PAGES, "utf-8"):  # the last, for a file with one stray byte
-            yield data.removeprefix(codecs.BOM_UTF8).decode(page, errors="replace")
+        return (*_CODE_PAGES, "utf-8")  # the last, for a file with one stray byte
+    return (declared or "utf-8",)
 
 
-def _split(name: str, text: str, delimiter: str) -> list[list[Cell]]:
-    lines = io.StringIO(text, newline=None)
+def _decoded(data: bytes, encoding: str) -> str:
+    text = data.removeprefix(codecs.BOM_UTF8).decode(encoding, errors="replace")
+    return text.lstrip("\ufeff").rstrip("\x1a\x00")
+
+
+def _split(name: str, text: str, delimiter: str) -> Iterator[list[Cell]]:
+    lines = (line[1] + "\n" for line in re.finditer(r"([^\r\n]*)(?:\r\n?|\n|\Z)", text))
     if delimiter == "\n":
-        return trimmed((n, [line.strip().strip('"')]) for n, line in enumerate(lines, 1))
+        yield from trimmed((n, [line.strip().strip('"')]) for n, line in enumerate(lines, 1))
+        return
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
     def numbered() -> Iterator[tuple[int, list[str]]]:
@@ -89,7 +111,7 @@ def _split(name: str, text: str, delimiter: str) -> list[list[Cell]]:
             first = reader.line_num + 1
 
     try:
-        return trimmed(numbered())
+        yield from trimmed(numbered())
     except csv.Error as error:
         raise InputError(f"{name}, line {reader.line_num}: {error}; check its quotes.") from None
 
@@ -104,26 +126,3 @@ def _rejoined(values: list[str], delimiter: str) -> list[str]:
         else:
             joined.append(value)
     return values if joined and joined[-1].count("[") > joined[-1].count("]") else joined
-
-
-def _sheets(name: str, data: bytes) -> list[Grid]:
-    import openpyxl  # a fifth of a second that most runs do not need
-
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
-            results, formulas = (
-                openpyxl.load_workbook(io.BytesIO(data), data_only=only) for only in (True, False)
-            )
-    except Exception as error:  # openpyxl lets its zip and XML parsers' own errors through
-        raise InputError(f"{name} is not a readable xlsx workbook ({error}).") from None
-
-    def values(title: str) -> Iterator[list[Any]]:
-        for computed, written in zip(results[title].rows, formulas[title].rows, strict=True):
-            # A formula that was never computed must not pass for an empty cell.
-            yield [
-                source.value if cell.value is None and cell.data_type == "n" else cell.value
-                for cell, source in zip(computed, written, strict=True)
-            ]
-
-    shown = [sheet.title for sheet in results.worksheets if sheet.sheet_state == "visible"]
-    return [Grid(trimmed(enumerate(values(title), 1)), sheet=title) for title in shown]

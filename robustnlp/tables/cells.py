@@ -2,7 +2,6 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Iterable
 from numbers import Real
 from typing import Any, NamedTuple
@@ -18,6 +17,7 @@ _SPELLINGS = {
     )
     for decimal, group in _OTHER.items()
 }
+_UNAMBIGUOUS = re.compile(r"-?\d{1,20}\.(?:\d\d?|\d{4,20})", re.ASCII)
 _PLAIN = str.maketrans({"−": "-", "–": "-", "’": "'", "\u00a0": " ", "\u202f": " ", "\u2009": " "})
 _PLAIN |= {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # full-width characters
 
@@ -40,6 +40,8 @@ class Cell(NamedTuple):
         if isinstance(self.value, Real) and not isinstance(self.value, bool):
             number = float(self.value)
             return dict.fromkeys(".,", number) if math.isfinite(number) else {}
+        if _UNAMBIGUOUS.fullmatch(self.text):  # most cells, and several times quicker
+            return {".": float(self.text)}
         text = self.text.translate(_PLAIN).lower().lstrip("'")
         found = {}
         for mark, spelling in _SPELLINGS.items():
@@ -47,30 +49,6 @@ class Cell(NamedTuple):
                 digits = re.sub(rf"[^\ded+\-{mark}]", "", text)
                 found[mark] = float(digits.replace(mark, ".").replace("d", "e"))
         return {mark: number for mark, number in found.items() if math.isfinite(number)}
-
-
-def key(name: str) -> str:
-    """A name without what typing changes: case, spaces, quotes, and a comment's mark."""
-    plain = unicodedata.normalize("NFKC", name).casefold().lstrip("# ")
-    return re.sub(r"""[\s'"\u200b\ufeff]""", "", plain)
-
-
-def lookup(name: str, among: Iterable[str]) -> list[int]:
-    """Where `name` is: exactly if it is anywhere, or else as near as typing allows."""
-    candidates, wanted = list(among), key(name)
-
-    def bare(text: str) -> str:
-        return re.sub(r"[_-]", "", text)
-
-    return (
-        [i for i, other in enumerate(candidates) if other == name]
-        or [i for i, other in enumerate(candidates) if key(other) == wanted]
-        or [
-            i
-            for i, other in enumerate(candidates)
-            if not re.search(r"[_-]\d", name + other) and bare(key(other)) == bare(wanted)
-        ]
-    )
 
 
 def separator_roles(cells: Iterable[Cell], delimiter: str) -> dict[str, str]:
