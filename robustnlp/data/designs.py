@@ -48,7 +48,10 @@ def read_design(path: str | PathLike[str], system: System) -> dict[str, float]:
 def _named(rows: list[list[Cell]], keys: set[str]) -> list[tuple[int, int]]:
     """The row and column of each cell that names a control."""
     return [
-        (i, j) for i, row in enumerate(rows) for j, cell in enumerate(row) if keys_of(cell.text) & keys
+        (i, j)
+        for i, row in enumerate(rows)
+        for j, cell in enumerate(row)
+        if keys_of(cell.text) & keys
     ]
 
 

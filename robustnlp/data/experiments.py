@@ -8,11 +8,11 @@ import numpy as np
 import pyomo.environ as pyo
 
 from robustnlp.arrays import Array
+from robustnlp.errors import InputError, listing
+from robustnlp.model import components
 from robustnlp.tables.names import meanings
 from robustnlp.tables.source import TableSource
 from robustnlp.tables.table import Table
-from robustnlp.errors import InputError, listing
-from robustnlp.model import components
 
 
 @dataclass(frozen=True)

@@ -124,7 +124,7 @@ def _checked_set(given: Any, source: Source) -> UncertaintySet:
     if isinstance(given, UncertaintySet):
         uncertainty = given
     else:
-        from robustnlp.sets.from_pyros import from_pyros
+        from robustnlp.model.pyros_sets import from_pyros
 
         uncertainty = from_pyros(given)
     names = [member.name for member in source.uncertain]

@@ -11,7 +11,7 @@ from robustnlp.arrays import stack
 from robustnlp.model.components import only_objective
 from robustnlp.model.expressions import Translator, symbolic
 from robustnlp.model.variables import Leaves, unknown
-from robustnlp.solvers.door import Solvers
+from robustnlp.solvers.interface import Solvers
 from robustnlp.solvers.program import Program
 from robustnlp.solvers.solution import Solution
 

@@ -24,6 +24,9 @@ from robustnlp.arrays import (
 from robustnlp.errors import InputError
 from robustnlp.limits import MAX_VERTICES
 from robustnlp.sets.base import MEMBERSHIP, Region, UncertaintySet, counted, numbers
+from robustnlp.sets.change import Change
+from robustnlp.sets.labels import Labels
+from robustnlp.sets.nearest import within_budget
 from robustnlp.sets.rejection import by_rejection
 from robustnlp.sets.sobol import sobol_cube
 from robustnlp.solvers.program import Program
@@ -112,15 +115,19 @@ class SkewedBudget(UncertaintySet):
         corners = self._best_deltas(rng.standard_normal((count // 4, self._rank)))
         return self._points(np.vstack([inner, corners]))
 
-    def extreme_point(self, direction: Array) -> Array:
-        return np.asarray(self._points(self._best_deltas(direction[None, self._moving]))[0])
+    def extreme_points(self, directions: Array) -> Array:
+        return self._points(self._best_deltas(directions[:, self._moving]))
 
     def pull_in(self, points: Array) -> Array:
-        deltas = np.clip(self._deltas(points), -1, 1)
-        spent = np.abs(deltas).sum(axis=1)
-        over = spent > self._total
-        deltas[over] *= (self._total / spent[over])[:, None]
-        return self._points(deltas)
+        return self._points(within_budget(self._deltas(points), self._total))
+
+    def _image(self, change: Change) -> UncertaintySet:
+        sides = np.zeros((2, self.dimension))
+        sides[:, self._moving] = self._down, self._up
+        down, up = change.factors * sides[:, change.order]
+        if isinstance(self, Budget):
+            return Budget(change(self.center), up, self.budget)
+        return SkewedBudget(change(self.center), down, up, self.budget)
 
     def region(self) -> Region | None:
         if not self._rank:
@@ -213,6 +220,9 @@ class Budget(SkewedBudget):
     """
 
     def __init__(self, center: ArrayLike, deviation: ArrayLike, budget: float) -> None:
+        labels = Labels()
+        center, deviation = labels.vector("center", center), labels.vector("deviation", deviation)
+        self._take(labels)
         middle, self.deviation = numbers(center, "center", 1), numbers(deviation, "deviation", 1)
         if np.ndim(deviation) == 0:
             self.deviation = np.repeat(self.deviation, middle.size)

@@ -14,8 +14,8 @@ from robustnlp.sets.base import MEMBERSHIP, Region, UncertaintySet, counted
 from robustnlp.sets.box import Box
 from robustnlp.sets.curved import CurvedSet
 from robustnlp.sets.polytope import Polytope
-from robustnlp.sets.pyros_rows import Rows, linear_part
 from robustnlp.sets.reach import Reach
+from robustnlp.sets.rows import Rows, linear_part
 from robustnlp.solvers.program import Program
 
 _FAR = 1e10

@@ -14,6 +14,8 @@ from numpy.typing import ArrayLike
 from robustnlp.arrays import Array, Mask, column
 from robustnlp.errors import InputError
 from robustnlp.sets.base import MEMBERSHIP, Region, UncertaintySet
+from robustnlp.sets.change import Change
+from robustnlp.sets.image import image
 from robustnlp.sets.norm_ball import NormBall
 from robustnlp.sets.reach import Reach
 from robustnlp.sets.rejection import RARE, by_rejection
@@ -26,8 +28,8 @@ _RAYS = 256
 class CurvedSet(UncertaintySet):
     """{s : h(s, w) ≤ 0 and e(s, w) = 0 for some w, within `limits`}, where s determines w.
 
-    It is surveyed once, when made: rays from a member and points between the limits give a cloud
-    of members, and NLPs from the outermost of them give the bounds. Samples are exactly uniform,
+    It is surveyed once, when made: rays from a member and points between the limits give some
+    members, and NLPs from the outermost of them give the bounds. Samples are exactly uniform,
     by rejection, unless under 0.2 % of the candidates are members; then random walks give nearly
     uniform ones.
     """
@@ -50,6 +52,7 @@ class CurvedSet(UncertaintySet):
         self._widths = np.linalg.norm(axes, axis=1)
         self._divisors = np.where(self._widths > 0, self._widths, 1.0)
         self._inverse = np.linalg.pinv(axes / self._divisors[:, None]) / self._divisors
+        self.center = anchor
         self._limits = self._window = limits
         self._survey(np.random.default_rng(0), known)
 
@@ -57,9 +60,16 @@ class CurvedSet(UncertaintySet):
     def _satisfied(self, points: Array) -> Mask:
         """Which rows meet the constraints, to within MEMBERSHIP."""
 
-    @abstractmethod
     def _auxiliary(self, points: Array) -> Array:
         """The w of each member."""
+        return np.empty((len(points), 0))
+
+    def _bounded_coordinates(self) -> int:
+        """How many of the region's first coordinates have bounds that belong to the set."""
+        return int(np.count_nonzero(self._widths))
+
+    def _image(self, change: Change) -> UncertaintySet:
+        return image(self, change)
 
     def _contains(self, points: Array) -> Mask:
         room = MEMBERSHIP * self._widths + 4 * np.finfo(float).eps * np.abs(self._anchor)
@@ -71,7 +81,7 @@ class CurvedSet(UncertaintySet):
         return inside
 
     def bounds(self) -> tuple[Array, Array]:
-        return self._cloud.min(axis=0), self._cloud.max(axis=0)
+        return self._known.min(axis=0), self._known.max(axis=0)
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         if self._envelope is None:
@@ -83,10 +93,13 @@ class CurvedSet(UncertaintySet):
         # Rays miss what lies behind a bend or in another piece; samples do not.
         return np.vstack([edge, self._outermost, self.sample(count // 2, rng)])
 
-    def extreme_point(self, direction: Array) -> Array:
-        """Near the maximum, with no NLP: the best of the cloud, and of the ellipsoid's ray."""
+    def extreme_points(self, directions: Array) -> Array:
+        return np.reshape([self._near_extreme(g) for g in directions], (-1, self.dimension))
+
+    def _near_extreme(self, direction: Array) -> Array:
+        """Near the maximum, with no NLP: the best known member, or one on the ellipsoid's ray."""
         direction = direction / max(np.abs(direction).max(), np.finfo(float).tiny)
-        slopes, points = direction @ self._axes, self._cloud
+        slopes, points = direction @ self._axes, self._known
         if self._rank > 1 and slopes.any():
             ray = self._axes @ (slopes / np.linalg.norm(slopes))
             steps = self._anchor + np.geomspace(0.7, 1.4, 15)[:, None] * ray
@@ -116,8 +129,8 @@ class CurvedSet(UncertaintySet):
     def _region(self, window: tuple[Array, Array]) -> Region:
         lower, upper = self.bounds()
         moving = np.flatnonzero(self._widths > 0)
-        # Auxiliary values have no bounds of their own: they get far more room than the cloud takes.
-        values = self._auxiliary(self._cloud)
+        # Auxiliary values have no bounds of their own: they get far more room than they take.
+        values = self._auxiliary(self._known)
         low = np.concatenate([lower[moving], values.min(axis=0)])
         high = np.concatenate([upper[moving], values.max(axis=0)])
         middle = (low + high) / 2
@@ -145,17 +158,19 @@ class CurvedSet(UncertaintySet):
         edge = self._edge(rays)
         halfway = (edge + self._anchor) / 2
         self._inner = np.vstack([self._anchor, halfway[self._contains(halfway)]])
-        self._cloud = np.vstack([self._anchor, edge])
+        self._known = np.vstack([self._anchor, edge])
         if known is not None:
-            self._cloud = np.vstack([self._cloud, self.pull_in(known)])
+            self._known = np.vstack([self._known, self.pull_in(known)])
         if limited:
             self._add_members(self._limits, 4096, rng)
         for _ in range(6):
             region = self._region(self._limits)
-            self._reach = Reach(region, moving.size, self._anchor, self._inverse, FAR)
+            self._reach = Reach(
+                region, self._bounded_coordinates(), self._anchor, self._inverse, FAR
+            )
             ends = [self._bound(j, sign) for j in moving.tolist() for sign in (-1, 1)]
             self._outermost = np.array(ends)
-            self._cloud = np.vstack([self._cloud, self._outermost])
+            self._known = np.vstack([self._known, self._outermost])
             lower, upper = self.bounds()
             margin = (upper - lower) / 4
             window = np.clip([lower - margin, upper + margin], *self._limits)
@@ -173,7 +188,7 @@ class CurvedSet(UncertaintySet):
         if self._rank < self.dimension:
             points = self._anchor + self._coordinates(points) @ self._axes.T
         found = points[self._contains(points)]
-        self._cloud, self._inner = (np.vstack([x, found]) for x in (self._cloud, self._inner))
+        self._known, self._inner = (np.vstack([x, found]) for x in (self._known, self._inner))
         return found
 
     def _bound(self, index: int, sign: int) -> Array:
@@ -195,10 +210,10 @@ class CurvedSet(UncertaintySet):
             radial = (self._coordinates(points) ** 2).sum(axis=1)
             return np.asarray((points - self._anchor) @ direction + roundness * radial)
 
-        scale = np.ptp(heights(self._cloud))
+        scale = np.ptp(heights(self._known))
         if not scale > 0:
             return self._anchor, True
-        found, solved, candidates = [], False, self._cloud
+        found, solved, candidates = [], False, self._known
         for _ in range(3):  # from the best member, and the best far from earlier starts
             start = candidates[heights(candidates).argmax()]
             end, converged = self._reach.maximise(start, direction / scale, roundness / scale)

@@ -1,10 +1,19 @@
 """Ellipsoids, such as the confidence region of an estimate."""
 
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
+from robustnlp.arrays import Array
 from robustnlp.errors import InputError
 from robustnlp.sets.base import counted, numbers
+from robustnlp.sets.change import Change
+from robustnlp.sets.from_data import from_data, innermost, whitened
+from robustnlp.sets.labels import Labels
 from robustnlp.sets.norm_ball import NormBall
 
 _ROUNDING = 1e-12
@@ -17,6 +26,8 @@ class Ellipsoid(NormBall):
     """
 
     def __init__(self, center: ArrayLike, shape: ArrayLike) -> None:
+        labels = Labels()
+        center, shape = labels.vector("center", center), labels.matrix("shape", shape, (0, 1))
         size = numbers(center, "center", 1).size
         self.shape = numbers(shape, "shape", 2)
         if self.shape.shape != (size, size):
@@ -35,6 +46,43 @@ class Ellipsoid(NormBall):
             raise InputError(f"shape is not positive semidefinite: an eigenvalue is {lowest:.3g}.")
         roots = np.sqrt(np.where(values > _ROUNDING * values[-1], values, 0.0))
         super().__init__(center, widths[:, None] * vectors * roots, 2)
+        self._take(labels)
+
+    @classmethod
+    def from_data(
+        cls,
+        table: Any,
+        coverage: float = 1.0,
+        *,
+        columns: Sequence[str] | None = None,
+        skip_incomplete: bool = False,
+    ) -> Ellipsoid:
+        """The rows' mean and covariance, grown until it holds the share `coverage` of them.
+
+        `table` is a CSV or xlsx file, a DataFrame, a mapping of columns or an array. Its columns
+        are paired with `uncertain` by name, and the others ignored; `columns` chooses them by hand.
+        `skip_incomplete` leaves out rows with an empty cell.
+        """
+        return from_data(_around, table, coverage, columns, skip_incomplete)
+
+    @classmethod
+    def _with_axes(cls, center: Array, axes: Array) -> Ellipsoid:
+        """From a root of `shape`, which keeps thin directions that its square would lose."""
+        made = cls.__new__(cls)
+        NormBall.__init__(made, center, axes if axes.size else np.zeros((center.size, 1)))
+        made.shape = axes @ axes.T
+        return made
+
+    def _image(self, change: Change) -> Ellipsoid:
+        return self._with_axes(
+            change(self.center), change.factors[:, None] * self.axes[change.order]
+        )
 
     def describe(self) -> str:
         return f"ellipsoid in {counted(self.dimension, 'parameter')}"
+
+
+def _around(rows: Array, coverage: float) -> Ellipsoid:
+    mean, axes, z = whitened(rows)
+    distances = np.linalg.norm(z, axis=1)
+    return Ellipsoid._with_axes(mean, distances[innermost(distances, coverage)].max() * axes)

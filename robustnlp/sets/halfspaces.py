@@ -7,7 +7,7 @@ from scipy import linalg
 
 from robustnlp.arrays import Array, Indices, Mask
 from robustnlp.errors import InputError
-from robustnlp.solvers.door import Solvers
+from robustnlp.solvers.interface import Solvers
 from robustnlp.solvers.solution import Solution
 
 _EPSILON = float(np.finfo(float).eps)

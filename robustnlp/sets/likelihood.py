@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -13,9 +13,6 @@ from robustnlp.errors import InputError, NotApplicable
 from robustnlp.sets.base import MEMBERSHIP, counted
 from robustnlp.sets.curved import CurvedSet
 from robustnlp.solvers.program import Program
-
-if TYPE_CHECKING:
-    from robustnlp.data.estimation import Estimate
 
 
 class LikelihoodRegion(CurvedSet):
@@ -29,7 +26,7 @@ class LikelihoodRegion(CurvedSet):
 
     connected = False  # it usually is, but nothing proves so
 
-    def __init__(self, estimate: Estimate, confidence: float = 0.95) -> None:
+    def __init__(self, estimate: Any, confidence: float = 0.95) -> None:
         if not hasattr(estimate, "likelihood_region"):
             raise InputError(
                 "a LikelihoodRegion is made from the result of robustnlp.estimate, not from a "

@@ -13,9 +13,12 @@ from scipy import optimize, sparse
 from robustnlp.arrays import Array, Mask, Symbolic, column, constant_matrix
 from robustnlp.errors import InputError
 from robustnlp.sets.base import MEMBERSHIP, Region, UncertaintySet, counted, numbers
+from robustnlp.sets.change import Change
+from robustnlp.sets.labels import Labels
+from robustnlp.sets.nearest import within_budget, within_ellipsoid
 from robustnlp.sets.norms import row_norms
 from robustnlp.sets.sobol import sobol_cube
-from robustnlp.solvers.door import Solvers
+from robustnlp.solvers.interface import Solvers
 from robustnlp.solvers.program import Program
 
 
@@ -30,7 +33,10 @@ class NormBall(UncertaintySet):
     def __init__(
         self, center: ArrayLike, matrix: Any = None, p: float = 2, radius: float = 1.0
     ) -> None:
-        self.center = numbers(center, "center", 1)
+        labels = Labels()
+        self.center = numbers(labels.vector("center", center), "center", 1)
+        matrix = labels.matrix("matrix", matrix, (0,))
+        self._take(labels)
         self.dimension = self.center.size
         try:
             self.p, self.radius = float(p), float(radius)
@@ -104,25 +110,51 @@ class NormBall(UncertaintySet):
         shrink = np.abs(cube).max(axis=1) / np.maximum(self._norms(cube), np.finfo(float).tiny)
         return self._points(cube * shrink[:, None])
 
-    def extreme_point(self, direction: Array) -> Array:
-        slopes = direction @ self._quick_axes
-        largest = np.abs(slopes).max(initial=0.0)
-        if not largest > 0:
-            return self.center.copy()
-        if math.isinf(self.p):
-            delta = np.sign(slopes)
-        elif self.p == 1:
-            delta = np.sign(slopes) * (np.arange(self._rank) == np.abs(slopes).argmax())
-        else:
-            delta = np.sign(slopes) * (np.abs(slopes) / largest) ** (self._q - 1)
-            delta /= self._norms(delta[None])
-        return np.asarray(self._points(delta[None])[0])
+    def extreme_points(self, directions: Array) -> Array:
+        slopes = directions @ self._quick_axes
+        largest = np.abs(slopes).max(axis=1, initial=0.0, keepdims=True)
+        slopes = np.where(largest > 0, slopes, 0.0)  # also where a direction is undefined
+        if math.isinf(self.p) or not self._rank:
+            return self._points(np.sign(slopes))
+        if self.p == 1:
+            steepest = np.arange(self._rank) == np.abs(slopes).argmax(axis=1, keepdims=True)
+            return self._points(np.sign(slopes) * steepest)
+        delta = np.sign(slopes) * (np.abs(slopes) / np.where(largest > 0, largest, 1)) ** (
+            self._q - 1
+        )
+        return self._points(delta / np.maximum(self._norms(delta), 1)[:, None])
 
     def pull_in(self, points: Array) -> Array:
+        if self.p == 2 and not _is_diagonal(self._axes):
+            left, lengths, right = self._principal_axes
+            return self._points(within_ellipsoid((points - self.center) @ left, lengths) @ right)
         delta = self._deltas(points - self.center)
         if math.isinf(self.p):
             return self._points(np.clip(delta, -1, 1))
+        if self.p == 1:
+            return self._points(within_budget(delta, 1.0))
         return self._points(delta / np.maximum(self._norms(delta), 1)[:, None])
+
+    @cached_property
+    def covariance(self) -> Array:
+        n, p = self._rank, self.p
+        if math.isinf(p):
+            variance = 1 / 3
+        else:  # of one coordinate of a point that is uniform in the unit ball
+            above = math.lgamma(3 / p) + math.lgamma(n / p + 1)
+            variance = math.exp(above - math.lgamma(1 / p) - math.lgamma((n + 2) / p + 1))
+        return np.asarray(variance * (self._axes @ self._axes.T).toarray())
+
+    def _image(self, change: Change) -> UncertaintySet:
+        axes = sparse.diags_array(change.factors) @ sparse.csr_array(self._axes)[change.order]
+        return NormBall(change(self.center), axes, self.p)
+
+    @cached_property
+    def _principal_axes(self) -> tuple[Array, Array, Array]:
+        """The singular value decomposition of the axes, with the widths as units."""
+        widths = np.where(self._widths > 0, self._widths, np.inf)[:, None]
+        left, lengths, right = np.linalg.svd(self.axes / widths, full_matrices=False)
+        return left / widths, lengths, right
 
     def region(self) -> Region | None:
         if not self._rank:

@@ -1,7 +1,7 @@
 """Polytopes, given by their faces."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +14,14 @@ from robustnlp.arrays import Array, Mask, Symbolic, column, constant_matrix, pos
 from robustnlp.errors import InputError
 from robustnlp.limits import MAX_VERTICES
 from robustnlp.sets.base import MEMBERSHIP, Region, UncertaintySet, counted, numbers
+from robustnlp.sets.change import Change
+from robustnlp.sets.from_data import from_data, innermost, whitened
 from robustnlp.sets.halfspaces import frame_of, maximise
+from robustnlp.sets.hull import Hull
+from robustnlp.sets.image import image
+from robustnlp.sets.labels import Labels
+from robustnlp.sets.nearest import within_faces
+from robustnlp.sets.points import furthest, in_simplices
 from robustnlp.sets.rejection import RARE, by_rejection
 from robustnlp.sets.sobol import sobol_cube
 from robustnlp.solvers.program import Program
@@ -29,6 +36,11 @@ class Polytope(UncertaintySet):
     """
 
     def __init__(self, A: Any, b: ArrayLike) -> None:
+        labels = Labels()
+        if hasattr(A, "columns") and hasattr(b, "reindex") and _same_labels(A.index, b.index):
+            b = b.reindex(A.index)
+        A = labels.matrix("A", A, (1,))
+        self._take(labels)
         self.A = numbers(A.toarray() if sparse.issparse(A) else A, "A", 2)
         self.b = numbers(b, "b", 1)
         if len(self.A) != self.b.size:
@@ -36,6 +48,27 @@ class Polytope(UncertaintySet):
         self.dimension = self.A.shape[1]
         self._frame = frame_of(self.A, self.b)
         self._rank = self._frame.free.size
+        self.center = self._frame.origin.copy()
+
+    @classmethod
+    def from_data(
+        cls,
+        table: Any,
+        coverage: float = 1.0,
+        *,
+        columns: Sequence[str] | None = None,
+        skip_incomplete: bool = False,
+    ) -> UncertaintySet:
+        """The convex hull of a table's rows, or of their most central `coverage`.
+
+        A row is as far out as its Mahalanobis distance from the mean. The hull is kept as its
+        points, since it has too many faces to list in more than a few dimensions.
+
+        `table` is a CSV or xlsx file, a DataFrame, a mapping of columns or an array. Its columns
+        are paired with `uncertain` by name, and the others ignored; `columns` chooses them by hand.
+        `skip_incomplete` leaves out rows with an empty cell.
+        """
+        return from_data(_around, table, coverage, columns, skip_incomplete)
 
     def describe(self) -> str:
         return f"polytope in {counted(self.dimension, 'parameter')}"
@@ -64,20 +97,30 @@ class Polytope(UncertaintySet):
         shares = np.abs(cube).max(axis=1) / np.maximum(self._gauge(rays), np.finfo(float).tiny)
         return self._frame.points(rays * shares[:, None])
 
-    def extreme_point(self, direction: Array) -> Array:
+    def extreme_points(self, directions: Array) -> Array:
         frame = self._frame
-        slopes = direction @ frame.axes
-        if not slopes.any():
-            return frame.origin.copy()
+        slopes = directions @ frame.axes
+        z, sloping = np.zeros(slopes.shape), slopes.any(axis=1)
         if self._corners is not None:
-            return frame.points(self._corners[(self._corners @ slopes).argmax()])
-        z = maximise(slopes / np.abs(slopes).max(), frame.rows, frame.room).require().x
-        return frame.points(self._shrunk(z[None])[0])
+            z[sloping] = furthest(self._corners, slopes[sloping])
+            return frame.points(z)
+        for row in np.flatnonzero(sloping):
+            direction = slopes[row] / np.abs(slopes[row]).max()
+            z[row] = maximise(direction, frame.rows, frame.room).require().x
+        return frame.points(self._shrunk(z))
 
     def pull_in(self, points: Array) -> Array:
         frame = self._frame
-        clipped = np.clip(points, frame.lower, frame.upper)
-        return frame.points(self._shrunk(frame.coordinates(clipped)))
+        z = frame.coordinates(points)
+        for row in np.flatnonzero((self._gauge(z) > 1 + 1e-12) & np.isfinite(z).all(axis=1)):
+            z[row] = within_faces(z[row], frame.rows, frame.room)
+        return frame.points(self._shrunk(z))
+
+    def _image(self, change: Change) -> UncertaintySet:
+        if change.order.size == self.dimension and not change.origin.any() and change.factors.all():
+            A = self.A[:, change.order] / change.factors
+            return Polytope(A, self.b + A @ change.target)
+        return image(self, change)
 
     def region(self) -> Region | None:
         if not self._rank:
@@ -148,7 +191,7 @@ class Polytope(UncertaintySet):
 
         share = len(members(8192, np.random.default_rng(0))) / 8192
         if share < 0.1 and (simplices := self._simplices()) is not None:
-            return lambda count, rng: _in_simplices(simplices, count, rng)
+            return lambda count, rng: in_simplices(simplices, count, rng)
         if share >= RARE:
             return lambda count, rng: by_rejection(lambda n: members(n, rng), count, rank)
         return self._hit_and_run
@@ -182,6 +225,9 @@ class Polytope(UncertaintySet):
         return self._shrunk((self._dikin @ x).T)
 
 
+Polytope.register(Hull)
+
+
 def _most_vertices(faces: int, rank: int) -> int:
     """McMullen's bound on the vertices of a polytope with so many faces, and the reverse."""
     low, high = rank // 2, (rank + 1) // 2
@@ -192,11 +238,9 @@ def _distinct(rows: Array) -> Array:
     return rows[np.sort(np.unique(rows.round(10) + 0.0, axis=0, return_index=True)[1])]
 
 
-def _in_simplices(simplices: Array, count: int, rng: np.random.Generator) -> Array:
-    logarithms = np.linalg.slogdet(simplices[:, :-1] - simplices[:, -1:]).logabsdet
-    volumes = np.exp(logarithms - logarithms.max())
-    chosen = rng.choice(len(simplices), count, p=volumes / volumes.sum())
-    weights = rng.dirichlet(np.ones(simplices.shape[1]), count)
-    if len(simplices) == 1:
-        return np.asarray(weights @ simplices[0])
-    return np.asarray(np.einsum("kv,kvj->kj", weights, simplices[chosen]))
+def _same_labels(index: Any, other: Any) -> bool:
+    return bool(index.is_unique and len(index) == len(other) and set(index) == set(other))
+
+
+def _around(rows: Array, coverage: float) -> Hull:
+    return Hull(rows[innermost(np.linalg.norm(whitened(rows)[2], axis=1), coverage)])

@@ -6,7 +6,7 @@ import numpy as np
 from robustnlp.arrays import Array, column, constant_matrix
 from robustnlp.sets.base import Region
 from robustnlp.solvers import ipopt
-from robustnlp.solvers.door import Solvers
+from robustnlp.solvers.interface import Solvers
 from robustnlp.solvers.program import Program
 
 _OPTIONS = {**ipopt.NEAR, "mu_init": 1e-4, "max_iter": 200, "tol": 1e-10}

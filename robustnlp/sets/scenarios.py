@@ -5,35 +5,46 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from os import PathLike
 from typing import Any
 
-import casadi as ca
 import numpy as np
 from scipy import spatial
 
-from robustnlp.arrays import Array, Mask, Symbolic, constant_matrix, positions
-from robustnlp.data.tables import TableSource
+from robustnlp.arrays import Array, Mask, Symbolic
 from robustnlp.errors import InputError
 from robustnlp.limits import MAX_SCENARIOS, check_count
 from robustnlp.sets.base import MEMBERSHIP, UncertaintySet, counted, numbers
+from robustnlp.sets.change import Change
+from robustnlp.sets.labels import as_frame
+from robustnlp.sets.points import furthest, largest_gain
 from robustnlp.solvers.program import Program
+from robustnlp.tables.history import is_table, rows_of
+from robustnlp.tables.source import TableSource
+from robustnlp.tables.table import Table
 
 
 class Scenarios(UncertaintySet):
-    """{s₁, …, sₖ}, with σ(g) = max of g·(sᵢ − ŝ). The nominal point must be one of them.
+    """{s₁, …, sₖ}, with σ(g) = max of g·(sᵢ − ŝ). A Problem adds its nominal point.
 
     `points` has one scenario a row: an array, a CSV or xlsx file, a DataFrame or a mapping of
     columns. Named columns are matched to the uncertain components by name, in any order. Where the
     names differ, `columns` lists the ones to use, in the order of `uncertain`.
+    `skip_incomplete` leaves out rows with an empty cell.
     """
 
     connected = convex = False
 
-    def __init__(self, points: Any, columns: Sequence[str] | None = None) -> None:
+    _added = 0  # points at the end that are members, but were never observed
+
+    def __init__(
+        self, points: Any, columns: Sequence[str] | None = None, *, skip_incomplete: bool = False
+    ) -> None:
         self._unmatched: TableSource | None = None
-        if isinstance(points, str | PathLike | Mapping) or hasattr(points, "columns"):
-            self._read(TableSource(points, "scenarios"), columns)
+        self._skip_incomplete = skip_incomplete
+        if isinstance(points, list | tuple) and (frame := as_frame("points", points)) is not None:
+            points = frame
+        if is_table(points):
+            self._read(TableSource(points, "scenarios", MAX_SCENARIOS), columns)
             return
         if columns is not None:
             raise InputError("columns picks from a file or a DataFrame; an array has no names.")
@@ -49,10 +60,16 @@ class Scenarios(UncertaintySet):
         if not (table.rows and chosen):
             raise InputError(f"{source.name} holds no scenarios: the set is empty.")
         self._measure(len(table.rows), len(chosen))
-        if not self.names and table.header != [str(j) for j in range(table.width)]:
-            self._unmatched, self._candidates = source, (table, chosen)
+        self._candidates = table, chosen
+        if not self.names and table.named:
+            self._unmatched, self.labels = source, tuple(table.header[j] for j in chosen)
         else:
-            self.points = table.numbers(chosen)
+            self.points = self._rows(table, chosen)
+
+    def _rows(self, table: Table, columns: list[int]) -> Array:
+        rows = rows_of(table, columns, self._skip_incomplete)
+        self.warnings = rows.warnings
+        return rows.points
 
     def _measure(self, count: int, dimension: int) -> None:
         check_count("the number of scenarios", count, 1, MAX_SCENARIOS)
@@ -61,8 +78,7 @@ class Scenarios(UncertaintySet):
     @cached_property
     def points(self) -> Array:
         """One scenario a row. Read late, since a column that no problem uses may have gaps."""
-        table, chosen = self._candidates
-        return table.numbers(chosen)
+        return self._rows(*self._candidates)
 
     @cached_property
     def _tolerances(self) -> Array:
@@ -74,15 +90,52 @@ class Scenarios(UncertaintySet):
         if self._unmatched is None or not (table := self._unmatched.table(names)).header:
             return super().matched(names)
         advice = "Name the columns after the uncertain components, or list them in columns=."
-        ordered = Scenarios(table.numbers(table.columns(names, advice)))
-        ordered.names = tuple(names)
+        rows = rows_of(table, table.columns(names, advice), self._skip_incomplete)
+        ordered = Scenarios(rows.points)
+        ordered.labels, ordered._by_name = tuple(names), frozenset(range(len(names)))
+        ordered.warnings = rows.warnings
         return ordered
 
+    def _including(self, nominal: Array) -> UncertaintySet:
+        if self.contains(nominal):
+            return self
+        grown = self._with(np.vstack([self.points, nominal]), self._added + 1)._like(self)
+        grown._order_from = self._order_from or (self,)
+        lower, upper = self.bounds()
+        if ((nominal < lower - self._tolerances) | (nominal > upper + self._tolerances)).any():
+            grown.warnings += (
+                "The nominal point lies outside the range of the scenarios, and the design must "
+                "hold there too. Check that the model and the scenarios have the same units.",
+            )
+        return grown
+
+    def _image(self, change: Change) -> UncertaintySet:
+        return self._with(change(self.points), self._added)
+
+    @staticmethod
+    def _with(points: Array, added: int) -> Scenarios:
+        made = Scenarios(points[: len(points) - added])
+        made.points, made._added = points, added
+        return made
+
     def describe(self) -> str:
-        return f"{counted(len(self.points), 'scenario')} of {counted(self.dimension, 'parameter')}"
+        count = len(self._observed)
+        return f"{counted(count, 'scenario')} of {counted(self.dimension, 'parameter')}"
+
+    @property
+    def _observed(self) -> Array:
+        return self.points[: len(self.points) - self._added]
+
+    @cached_property
+    def center(self) -> Array:
+        return np.asarray(self.pull_in(self._observed.mean(axis=0)[None])[0])
+
+    @cached_property
+    def covariance(self) -> Array:
+        return np.atleast_2d(np.cov(self._observed.T, ddof=0))
 
     def content(self) -> Mapping[str, Any]:
-        return {"points": self.points}
+        return {"points": self.points} | ({"added": self._added} if self._added else {})
 
     def bounds(self) -> tuple[Array, Array]:
         return self.points.min(axis=0), self.points.max(axis=0)
@@ -97,13 +150,13 @@ class Scenarios(UncertaintySet):
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         """Each row is equally likely, so one that is listed twice counts twice."""
-        return self.points[rng.integers(len(self.points), size=count)]
+        return self.points[rng.integers(len(self._observed), size=count)]
 
     def spread(self, count: int, rng: np.random.Generator) -> Array:
         return self.points.copy()
 
-    def extreme_point(self, direction: Array) -> Array:
-        return np.array(self.points[((self.points - self.points[0]) @ direction).argmax()])
+    def extreme_points(self, directions: Array) -> Array:
+        return furthest(self.points, directions)
 
     def pull_in(self, points: Array) -> Array:
         return self.points[self._tree.query(self._scaled(np.clip(points, *self.bounds())))[1]]
@@ -114,15 +167,7 @@ class Scenarios(UncertaintySet):
     def support_terms(
         self, program: Program, gradients: Symbolic, start: Any, nominal: Array, smooth: bool
     ) -> Symbolic:
-        offsets = self._outermost() - nominal
-        terms = ca.SX.zeros(gradients.size1())
-        used = np.unique(positions(gradients)[0]).tolist()
-        if used:
-            highest = program.variable((start @ offsets.T)[used].max(axis=1))
-            gains = gradients[used, :] @ constant_matrix(offsets.T)
-            program.constrain(ca.densify(gains - ca.repmat(highest, 1, len(offsets))))
-            terms[used] = highest
-        return terms
+        return largest_gain(program, gradients, start, self._outermost() - nominal)
 
     def vertex_count(self) -> int:
         return len(self.points)

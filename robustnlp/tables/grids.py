@@ -8,8 +8,8 @@ from functools import cache, partial
 from itertools import islice
 from typing import Any, NamedTuple
 
-from robustnlp.tables.cells import Cell
 from robustnlp.errors import InputError
+from robustnlp.tables.cells import Cell
 from robustnlp.tables.workbooks import sheets
 
 _MARKS = {

@@ -58,5 +58,7 @@ def rows_of(
     if not whole.all():
         places = [table.place(table.rows[row][0]) for row in np.flatnonzero(~whole)]
         notes += (f"{table.name}: left out for an empty cell: {listing(places)}.",)
-    labels = [text or table.place(row[0]) for text, row in zip(table.labels(), table.rows, strict=True)]
+    labels = [
+        text or table.place(row[0]) for text, row in zip(table.labels(), table.rows, strict=True)
+    ]
     return History(points[whole], tuple(labels[row] for row in np.flatnonzero(whole)), notes)

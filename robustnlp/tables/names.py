@@ -61,7 +61,9 @@ def candidates(names: Sequence[str], labels: Sequence[str]) -> list[list[int]]:
     found = [lookup(name, labels) for name in names]
     for shorten in _SHORT_NAMES:
         taken = {place for places in found for place in places}
-        short = [[] if own else lookup(shorten(n), labels) for n, own in zip(names, found, strict=True)]
+        short = [
+            [] if own else lookup(shorten(n), labels) for n, own in zip(names, found, strict=True)
+        ]
         wanted = [place for places in short for place in places]
         for own, places in zip(found, short, strict=True):
             own += [p for p in places if labels[p] and p not in taken and wanted.count(p) == 1]

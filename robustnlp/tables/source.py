@@ -88,7 +88,7 @@ class TableSource:
             yield
         except MemoryError:
             raise InputError(
-                f"{self.name} does not fit in memory. Keep only the rows and columns that are needed."
+                f"{self.name} does not fit in memory. Keep only the rows and columns needed."
             ) from None
 
     def table(self, expected: Iterable[str] = ()) -> Table:
@@ -196,7 +196,7 @@ def _in_memory(name: str, frame: Any) -> Table:
     if any(frame.index.names) or frame.index.tolist() != list(range(len(frame))):
         titles = ["" if title is None else str(title) for title in frame.index.names]
         header = ["" if title in header else title for title in titles] + header
-        index = frame.index.to_frame(index=False, allow_duplicates=True)
+        index = frame.index.set_names([None] * len(titles)).to_frame(index=False)
         labels = index.astype(object).where(index.notna(), None).to_numpy().tolist()
         values = [label + row for label, row in zip(labels, values, strict=True)]
     return Table(name, Grid(list(trimmed(enumerate(values, 1)))), header, unit="row")

@@ -86,7 +86,11 @@ def _apart(labels: list[str], lines: list[int]) -> Mask:
     counts = Counter(patterns)
     serial = max((p for p in counts if "0" in p), key=counts.__getitem__, default=None)
     others = len(labels) - counts[serial or "0"]
-    if serial is not None and counts[serial] >= 2 and others <= max(_LONGEST_FOOTER, len(labels) / 4):
+    if (
+        serial is not None
+        and counts[serial] >= 2
+        and others <= max(_LONGEST_FOOTER, len(labels) / 4)
+    ):
         return np.array([pattern != serial for pattern in patterns])
     words = {label: _word(label) in _USUAL_WORDS for label in set(labels)}
     words[""] = 2 * counts[""] < len(labels)
@@ -113,7 +117,7 @@ def _statistics(body: Array) -> list[tuple[str, Array]]:
 
 
 def _rounding(row: Array) -> Array:
-    """Half a unit in the last digit of each number, which is all that a saved summary is sure to."""
+    """Half a unit in the last digit of each number: how far a saved summary may be off."""
     places = [Decimal(repr(x)).normalize().as_tuple().exponent for x in np.nan_to_num(row).tolist()]
     return np.asarray(0.5 * 10.0 ** np.minimum(np.array(places, float), 0) + 1e-9 * np.abs(row))
 
@@ -135,7 +139,9 @@ def _equalled(row: Array, statistics: list[tuple[str, Array]]) -> str:
 
 def _beyond_chance(values: Array, rows: list[int]) -> dict[int, str]:
     """The longest footer, or else the first row, whose agreement with the rest is no accident."""
-    splits = [(rows[:-n], rows[-n:]) for n in range(_LONGEST_FOOTER, 0, -1)] + [(rows[1:], rows[:1])]
+    splits = [(rows[:-n], rows[-n:]) for n in range(_LONGEST_FOOTER, 0, -1)] + [
+        (rows[1:], rows[:1])
+    ]
     for kept, tried in splits:
         if len(kept) < 3:
             continue

@@ -82,7 +82,11 @@ class Table:
         labels = self.labels()
         for index, row in enumerate(self.rows):
             for cell in row:
-                if isinstance(cell.value, str) and cell.value[:1].isalpha() and never_data(cell.text):
+                if (
+                    isinstance(cell.value, str)
+                    and cell.value[:1].isalpha()
+                    and never_data(cell.text)
+                ):
                     labels[index] = cell.text
 
         def read(cell: Cell) -> float:
@@ -104,7 +108,9 @@ class Table:
                     "nothing up, so it counts as data."
                 )
             else:
-                dropped[index] = f"{self.place(cell)} ({label + ', ' if label else ''}the {statistic})"
+                dropped[index] = (
+                    f"{self.place(cell)} ({label + ', ' if label else ''}the {statistic})"
+                )
         if dropped:
             notes.append(
                 f"{self.name}: left out as a summary of the other rows: "
@@ -140,7 +146,9 @@ class Table:
         """The columns that hold mostly numbers. One without a name is a saved row index."""
 
         def numeric(column: int) -> bool:
-            cells = list(islice((row[column] for row in self.rows if not row[column].missing), SAMPLE))
+            cells = list(
+                islice((row[column] for row in self.rows if not row[column].missing), SAMPLE)
+            )
             return bool(cells) and 2 * sum(bool(cell.readings) for cell in cells) >= len(cells)
 
         return [j for j in range(self.width) if (not self.header or self.header[j]) and numeric(j)]
@@ -148,7 +156,9 @@ class Table:
     def numbers(self, columns: Sequence[int], gaps: bool = False, advice: str = "") -> Array:
         """The columns as a matrix. With `gaps`, an empty cell is NaN; else `advice` is given."""
         labels = self.header or [f"column {j + 1}" for j in range(self.width)]
-        values = [[self.number(row[j], labels[j], gaps, advice) for j in columns] for row in self.rows]
+        values = [
+            [self.number(row[j], labels[j], gaps, advice) for j in columns] for row in self.rows
+        ]
         return np.array(values, dtype=float).reshape(len(self.rows), len(columns))
 
     def number(self, cell: Cell, label: str, gaps: bool = False, advice: str = "") -> float:

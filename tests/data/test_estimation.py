@@ -9,7 +9,7 @@ from scipy import optimize, stats
 
 from problems import reactor
 from robustnlp import InputError, LikelihoodRegion, Problem, assess, estimate, solve
-from robustnlp.solvers.door import Solvers
+from robustnlp.solvers.interface import Solvers
 
 X = np.array([0.0, 1.0, 2.0, 3.0, 4.0, 6.0])
 Y = np.array([1.1, 2.9, 5.2, 6.8, 9.1, 13.2])

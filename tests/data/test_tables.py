@@ -35,7 +35,8 @@ def saved(tmp_path):
 
 def read(path, names=NAMES, gaps=False):
     table = TableSource(path, "table").table(names)
-    return table.numbers(table.columns(names), gaps).tolist()
+    columns = table.columns(names)
+    return table.without_summaries(columns).numbers(columns, gaps).tolist()
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from pyomo.contrib.pyros.uncertainty_sets import Geometry, UncertaintyQuantifica
 from scipy import optimize, stats
 
 from robustnlp import Box, Budget, Ellipsoid, NormBall, Polytope, Problem, Scenarios, estimate
-from robustnlp.sets.from_pyros import from_pyros
+from robustnlp.model.pyros_sets import from_pyros
 
 ROOM = 1e-7
 CENTER = np.array([3e-6, -2.0, 5e6])

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from robustnlp.errors import NotApplicable
 from robustnlp.solvers import ipopt
-from robustnlp.solvers.door import Solvers
+from robustnlp.solvers.interface import Solvers
 from robustnlp.solvers.program import Program
 from tests.sets.catalogue import BUILDERS, built
 

@@ -17,7 +17,7 @@ from robustnlp import (
     Polytope,
     Scenarios,
 )
-from robustnlp.sets.from_pyros import from_pyros
+from robustnlp.model.pyros_sets import from_pyros
 from tests.sets.catalogue import Written, capacity_problem, sphere
 
 SQUARE = [[1, 0], [-1, 0], [0, 1], [0, -1]]
@@ -75,7 +75,6 @@ def test_bad_arguments(kind, arguments, message):
         (Box([0, 2], [2, 3]), r"does not contain the nominal point: s\[1\] = 1"),
         (Budget([0, 0], [1, 1], 1.5), "does not contain the nominal point"),
         (Ellipsoid([1, 0], [[4, 4], [4, 4]]), "does not contain the nominal point"),
-        (Scenarios([[0, 0], [2, 2]]), "does not contain the nominal point"),
         ([(0, 2), (0, 2)], "uncertainty must be a set .* not list"),
         (None, "not NoneType"),
         (Box, "not the class Box"),

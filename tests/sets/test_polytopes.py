@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import optimize
 
 from robustnlp import Budget, Polytope
-from robustnlp.solvers.door import Solvers
+from robustnlp.solvers.interface import Solvers
 
 SEEDS = st.integers(0, 2**32 - 1)
 REPEATABLE = settings(max_examples=40, deadline=None, derandomize=True, database=None)

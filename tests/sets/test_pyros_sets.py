@@ -7,7 +7,7 @@ from pyomo.contrib import pyros
 
 from robustnlp import Box, Budget, Ellipsoid, NormBall, Polytope, Scenarios, solve
 from robustnlp.errors import NotApplicable
-from robustnlp.sets.from_pyros import from_pyros
+from robustnlp.model.pyros_sets import from_pyros
 from robustnlp.sets.to_pyros import to_pyros
 from tests.sets.catalogue import BUILDERS, MIXING, Written, built, capacity_problem, sphere
 

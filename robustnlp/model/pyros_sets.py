@@ -11,6 +11,7 @@ from pyomo.contrib.pyros import uncertainty_sets as pyros
 
 from robustnlp.arrays import Array, Mask
 from robustnlp.errors import InputError
+from robustnlp.model.pyros_rows import rows_of
 from robustnlp.sets.base import UncertaintySet, numbers
 from robustnlp.sets.box import Box
 from robustnlp.sets.budget import SkewedBudget
@@ -18,7 +19,6 @@ from robustnlp.sets.constrained import set_of
 from robustnlp.sets.ellipsoid import Ellipsoid
 from robustnlp.sets.polytope import Polytope
 from robustnlp.sets.product import Product
-from robustnlp.sets.pyros_rows import rows_of
 from robustnlp.sets.scenarios import Scenarios
 
 _MOST_FACES = 256

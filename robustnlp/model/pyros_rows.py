@@ -1,8 +1,6 @@
 """A PyROS set's `set_as_constraint`, as CasADi expressions."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import casadi as ca
@@ -12,26 +10,12 @@ from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.contrib.fbbt.fbbt import fbbt
 from pyomo.contrib.pyros.uncertainty_sets import Geometry
 
-from robustnlp.arrays import Array, Mask, Symbolic, column, constant_matrix, pick, stack
+from robustnlp.arrays import Array, Symbolic, column, constant_matrix, pick, stack
 from robustnlp.errors import InputError
-from robustnlp.evaluator import Evaluator
 from robustnlp.model.components import check_model
 from robustnlp.model.expressions import Translator, symbolic
 from robustnlp.model.variables import Leaves
-
-
-@dataclass(frozen=True)
-class Rows:
-    """{s : h(s, w) ≤ 0 and e(s, w) = 0 for some w}, which lies within `limits`."""
-
-    name: str
-    s: Symbolic
-    w: Symbolic
-    h: Symbolic
-    e: Symbolic
-    limits: tuple[Array, Array]  # infinite where none is known
-    auxiliary: Callable[[Array], Array]  # the w of each point
-    convex: bool  # by the set's own word
+from robustnlp.sets.rows import Rows, linear_part
 
 
 def rows_of(given: Any) -> Rows:
@@ -79,25 +63,6 @@ def rows_of(given: Any) -> Rows:
     limits = _implied_bounds(name, model)
     values = auxiliary if w.numel() else lambda points: np.empty((len(points), 0))
     return Rows(name, s, w, h, e, limits, values, convex)
-
-
-def linear_part(rows: Symbolic, x: Symbolic) -> tuple[Mask, Array, Array]:
-    """Which rows are linear in x, and those as A·x − b."""
-    if not rows.numel():
-        return np.zeros(0, dtype=bool), np.zeros((0, x.numel())), np.zeros(0)
-    # A step or a kink has no second derivative to show, so the slopes are looked at too.
-    slopes = ca.jacobian(rows, x)
-    linear = np.array([slopes[i, :].is_constant() for i in range(rows.numel())])
-    function = Evaluator.of([x], [rows, ca.densify(slopes).T])
-    values, entries = function(np.zeros(x.numel()))
-    A = entries.reshape(rows.numel(), x.numel())
-    probes = (
-        np.random.default_rng(0).standard_normal((8, x.numel())) * np.logspace(-2, 5, 8)[:, None]
-    )
-    with np.errstate(all="ignore"):
-        misfit = np.abs(function(probes)[0] - values - probes @ A.T)
-        linear &= (misfit <= 1e-10 * (np.abs(values) + np.abs(probes) @ np.abs(A).T)).all(axis=0)
-    return linear, A[linear], -values[linear]
 
 
 def _without_determined(
