@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from robustnlp.sets.likelihood import LikelihoodRegion as LikelihoodRegion
     from robustnlp.sets.norm_ball import NormBall as NormBall
     from robustnlp.sets.polytope import Polytope as Polytope
+    from robustnlp.sets.product import Product as Product
     from robustnlp.sets.scenarios import Scenarios as Scenarios
 
 _HOMES = {
@@ -35,6 +36,7 @@ _HOMES = {
     "NormBall": "sets.norm_ball",
     "Polytope": "sets.polytope",
     "Problem": "model.problem",
+    "Product": "sets.product",
     "Scenarios": "sets.scenarios",
     "assess": "api",
     "estimate": "data.estimation",

@@ -128,23 +128,8 @@ def _checked_set(given: Any, source: Source) -> UncertaintySet:
 
         uncertainty = from_pyros(given)
     names = [member.name for member in source.uncertain]
-    uncertainty = uncertainty.matched(names)
-    if uncertainty.dimension != len(names):
-        raise InputError(
-            f"the set has dimension {uncertainty.dimension}, but uncertain lists {len(names)}: "
-            f"{listing(names)}."
-        )
     nominal = np.array([components.value_of(member) for member in source.uncertain])
-    if not uncertainty.contains(nominal):
-        lower, upper = uncertainty.bounds()
-        outside = np.flatnonzero((nominal < lower) | (nominal > upper))
-        shown = outside if outside.size else range(len(names))
-        values = listing(f"{names[j]} = {nominal[j]:g}" for j in shown)
-        raise InputError(
-            f"the set ({uncertainty.describe()}) does not contain the nominal point: {values}. "
-            "The nominal point is the value that each uncertain component holds in the model."
-        )
-    return uncertainty
+    return uncertainty.for_parameters(names, nominal)
 
 
 def _checked_sampler(name: str, sampler: Callable[..., Any], dimension: int) -> Distribution:
