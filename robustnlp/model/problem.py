@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from robustnlp.arrays import Array
-from robustnlp.errors import InputError, listing, unknown
+from robustnlp.errors import InputError, unknown
 from robustnlp.model import components
 from robustnlp.model.about import About
 from robustnlp.model.cross_check import cross_check
