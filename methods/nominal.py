@@ -11,6 +11,7 @@ _UNBOUNDED = "the constraints at the nominal point alone let the cost fall witho
 @dataclass(frozen=True)
 class Nominal(Method):
     name = "nominal"
+    free_recourse = True
 
     def solve(self, system: System, solvers: Solvers) -> Design:
         solution, _ = solve_nominal(system, solvers)

@@ -18,6 +18,7 @@ from robustnlp.toolkit import NotApplicable, Solvers, System
 @dataclass(frozen=True)
 class Published(Method):
     name = "published"
+    free_recourse = True
 
     design: str | None = None
     file: Path | None = None

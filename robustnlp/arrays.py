@@ -46,8 +46,9 @@ def nonzeros(matrix: Symbolic) -> Symbolic:
 
 def positions(matrix: Symbolic) -> tuple[Indices, Indices]:
     """The rows and columns of the stored entries, in the order of `nonzeros`."""
-    rows, columns = matrix.sparsity().get_triplet()
-    return np.array(rows, dtype=np.intp), np.array(columns, dtype=np.intp)
+    pattern = matrix if isinstance(matrix, ca.Sparsity) else matrix.sparsity()
+    columns = np.repeat(np.arange(pattern.size2(), dtype=np.intp), np.diff(pattern.colind()))
+    return np.array(pattern.row(), dtype=np.intp), columns
 
 
 def depends(expressions: Symbolic, symbols: Symbolic) -> Mask:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import casadi as ca
 import numpy as np
 
-from robustnlp.arrays import Array, Symbolic, column
+from robustnlp.arrays import Array, Indices, Symbolic, column, pick
+from robustnlp.errors import listing
 from robustnlp.model.system import System
 from robustnlp.programs.scaling import Scales
 from robustnlp.solvers.program import Program
@@ -48,10 +49,12 @@ class DesignProgram(Program):
     def __init__(self, system: System, start: Point) -> None:
         super().__init__()
         self.system, self.scales = system, start.scales
-        self.u = self.variable(start.u, system.u_lower, system.u_upper, self.scales.u, "u")
+        bounds, names = (system.u_lower, system.u_upper), system.controls
+        self.u = self.variable(start.u, *bounds, self.scales.u, "u", label=names.__getitem__)
         self.s = column(system.s_nominal)
         self.y = self.states(start.y[None], self.s, "y")
-        self.constrain(system.H(self.u), system.H_lower, 0.0, self.scales.H, name="H")
+        limits, label = (system.H_lower, 0.0), system.H_names.__getitem__
+        self.constrain(system.H(self.u), *limits, self.scales.H, name="H", label=label)
         self.minimize(system.f(self.y, self.u, self.s), self.scales.f)
 
     def states(
@@ -68,23 +71,45 @@ class DesignProgram(Program):
         free = (system.y_lower == system.y_upper) | (not bounded)
         lower = np.tile(np.where(free, -np.inf, system.y_lower), count)
         upper = np.tile(np.where(free, np.inf, system.y_upper), count)
-        flat = self.variable(start, lower, upper, np.tile(self.scales.y, count), name)
+        scale, size = np.tile(self.scales.y, count), system.n_y
+        flat = self.variable(
+            start, lower, upper, scale, name, label=lambda k: system.states[k % size]
+        )
         y = ca.reshape(flat, system.n_y, count)
-        self.equal(system.F(y, self.u, s), np.tile(self.scales.F, count), name and f"F of {name}")
+        scale, block = np.tile(self.scales.F, count), name and f"F of {name}"
+        self.equal(system.F(y, self.u, s), scale, block, lambda k: system.equations[k % size])
         return y
 
-    def hold_nominal(self) -> None:
-        """Require G ≤ 0 at the nominal parameters."""
-        self.constrain(self.system.G(self.y, self.u, self.s), scale=self.scales.G, name="G")
+    def hold_nominal(self, rows: Indices | None = None) -> None:
+        """Require G ≤ 0 at the nominal parameters, for all rows or the chosen ones."""
+        system = self.system
+        chosen = np.arange(system.n_rows) if rows is None else rows
+        self.constrain(
+            pick(system.G(self.y, self.u, self.s), chosen),
+            scale=self.scales.G[chosen],
+            name="G",
+            label=lambda k: f"{system.rows[chosen[k]].name} at the nominal point",
+        )
 
     def hold_at(self, periods: Periods) -> None:
         """Require G ≤ 0 at each period, with states of its own named "periods"."""
-        count = len(periods.s)
+        system, count = self.system, len(periods.s)
         if not count:
             self.variable([], name="periods")
             return
-        s = ca.reshape(column(periods.s), self.system.n_s, count)
+        s = ca.reshape(column(periods.s), system.n_s, count)
         y = self.states(periods.y, s, "periods")
-        self.constrain(
-            self.system.G(y, self.u, s), scale=np.tile(self.scales.G, count), name="periods"
-        )
+
+        def label(place: int) -> str:
+            period, row = divmod(place, system.n_rows)
+            return f"{system.rows[row].name} at {point_label(system, periods.s[period])}"
+
+        scale = np.tile(self.scales.G, count)
+        self.constrain(system.G(y, self.u, s), scale=scale, name="periods", label=label)
+
+
+def point_label(system: System, s: Array) -> str:
+    """Parameter values for a message, those farthest from their nominal ones first."""
+    shares = np.abs(s - system.s_nominal) / np.where(system.reach > 0, system.reach, np.inf)
+    order = np.argsort(-shares.round(6), kind="stable")
+    return f"({listing((f'{system.parameters[j]} = {s[j]:.6g}' for j in order), 4)})"

@@ -1,10 +1,18 @@
 """The nominal problem, whose optimum every method starts from."""
 
+from dataclasses import replace
+
+import numpy as np
+
+from robustnlp.arrays import Array, Indices
 from robustnlp.model.system import System
 from robustnlp.programs.design import DesignProgram, Point
 from robustnlp.solvers.interface import Solvers
 from robustnlp.solvers.solution import Solution
+from robustnlp.states.linearisation import Linearisation
 from robustnlp.states.nominal import defined_start, nominal_states, within_bounds
+
+_RESCALINGS = 3
 
 
 def model_start(system: System) -> Point:
@@ -19,11 +27,9 @@ def solve_nominal(system: System, solvers: Solvers) -> tuple[Solution, Point]:
     """The solution at ŝ, and its point. If it is not solved, the point is the model's start."""
     first = start = model_start(system)
     best: tuple[Solution, Point] | None = None
-    for _ in range(4):
-        program = DesignProgram(system, start)
-        program.hold_nominal()
-        solution = solvers.nlp_with_retries(program, "nominal", near=False)
-        if solution.unbounded:
+    for _ in range(_RESCALINGS):
+        solution = _solve_from(system, solvers, start)
+        if solution.unbounded or not (solution.solved or solution.status == "infeasible"):
             break
         reached = Point.of(system, solution)
         if solution.solved:
@@ -45,3 +51,33 @@ def starting_point(system: System, solvers: Solvers) -> Point:
     if solution.status == "infeasible":
         solution.require()
     return point
+
+
+def _solve_from(system: System, solvers: Solvers, start: Point) -> Solution:
+    """The rows that repeat a bound of a state are left to that bound, and take its multiplier."""
+    bounds, states, slopes = system.shared(_bound_rows)
+    rows = np.setdiff1d(np.arange(system.n_rows), bounds)
+    program = DesignProgram(system, start)
+    program.hold_nominal(rows)
+    own_start = {"y": system.y_start, "u": system.u_start}
+    solution = solvers.nlp_with_retries(program, "nominal", near=False, plain_start=own_start)
+    multipliers = np.zeros(system.n_rows)
+    multipliers[rows] = solution.multipliers["G"]
+    multipliers[bounds] = np.maximum(solution.bound_multipliers["y"][states] * slopes, 0.0)
+    return replace(solution, multipliers={**solution.multipliers, "G": multipliers})
+
+
+def _bound_rows(system: System) -> tuple[Indices, Indices, Array]:
+    """The rows of G that are constant bounds of states, with their states and their slopes ±1."""
+    linear = Linearisation(system, system.y_start, system.u_start, system.s_nominal)
+    alone = np.bincount(linear.rows)[linear.rows] == 1
+    in_G = (linear.rows >= system.n_y) & (linear.rows < system.n_y + system.n_rows)
+    found = []
+    for k in np.flatnonzero(alone & in_G & (linear.columns < system.n_y)):
+        index, state = linear.rows[k] - system.n_y, linear.columns[k]
+        row, limits = system.rows[index], (system.y_lower[state], system.y_upper[state])
+        name = f"{system.states[state]} ({'upper' if row.upper else 'lower'} bound)"
+        if row.name == name and limits[0] < limits[1] and row.limit == limits[row.upper]:
+            found.append((index, state, 1 if row.upper else -1))
+    rows, states, slopes = np.array(found, dtype=np.intp).reshape(-1, 3).T
+    return rows, states, slopes.astype(float)

@@ -1,16 +1,33 @@
-"""Automatic scaling: the typical size of every variable and row near a point."""
+"""Automatic scaling: the typical size of every variable and row, near a point and over the set.
+
+- A variable's size is its magnitude or, if that is more, the least change in it that moves one of
+  its rows by the size of that row's terms. It is at most the distance between its bounds.
+- A row's size is that of its terms, with every variable counted at no less than its own size.
+- The cost's size is how much it changes when the variables move by their sizes.
+
+Terms and slopes are the largest over a few parameter values across the set, so a coefficient that
+vanishes at ŝ does not count as small. A value far below its usual size may be rounding noise, so
+it counts as zero in those terms. The model's `scaling_factor` suffix overrides any of these sizes.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
+import casadi as ca
 import numpy as np
 
-from robustnlp.arrays import Array, Mask
+from robustnlp.arrays import Array, Mask, positions
+from robustnlp.evaluator import Evaluator
 from robustnlp.model.system import System
 from robustnlp.states.linearisation import Linearisation
-from robustnlp.states.tolerance import variation
+
+_SAMPLES = 5  # parameter values beside ŝ, and moves of the variables
+_MOVE = 0.1  # the longest such move, in sizes
+_NEGLIGIBLE = 1e-4  # of a size: what the solver's tolerances can still resolve with digits to spare
+_ROUNDING = 1e-14
+_PASSES = 3
 
 
 @dataclass(frozen=True)
@@ -27,90 +44,140 @@ class Scales:
     @classmethod
     @np.errstate(all="ignore")
     def at(cls, system: System, y: Array, u: Array) -> Scales:
-        y_scale, u_scale = np.split(_variable_scales(system, y, u), [system.n_y])
-        point = [y, u, system.s_nominal]
-        shifts = [0.1 * y_scale, 0.1 * u_scale, 0.1 * system.reach]
-
-        def sizes(function: Any, terms: Any, part: slice = slice(None)) -> Array:
-            if not function.nnz_out(0):
-                return np.zeros(0)
-            change = variation(lambda *x: system.evaluate(function, *x), point[part], shifts[part])
-            own = np.nan_to_num(system.evaluate(terms, *point[part]), posinf=0.0) if terms else 0
-            return _positive(np.maximum(own, 3 * change))
-
-        return cls(
-            y_scale,
-            u_scale,
-            3 * float(sizes(system.f, None)[0]),  # a constant in the cost is no part of its size
-            sizes(system.F, system.F_terms),
-            sizes(system.G, system.G_terms),
-            sizes(system.H, system.H_terms, slice(1, 2)),
-        )
+        model, x = system.shared(_Sampled), np.concatenate([y, u])
+        x = np.where(np.isfinite(x), x, model.start)
+        sizes, slopes = model.variable_sizes(x, model.usual)
+        sizes = _overridden(system, (*system.states, *system.controls), sizes)
+        names = (*system.equations, *(row.name for row in system.rows), *system.H_names)
+        rows = _overridden(system, names, model.row_sizes(x, sizes, slopes))
+        cost = _overridden(system, [""], np.array([model.cost_size(x, sizes)]))
+        F, G, H = np.split(rows, [system.n_y, system.n_y + system.n_rows])
+        return cls(sizes[: system.n_y], sizes[system.n_y :], float(cost[0]), F, G, H)
 
     def suit(self, other: Scales) -> bool:
         """Whether a solve with these scales is exact enough at a point that has the others."""
-        ratios = np.concatenate([self.y / other.y, self.u / other.u])
-        return bool(np.abs(np.log10(ratios)).max() < 3.7 and abs(np.log10(self.f / other.f)) < 2.5)
+        ratios = np.concatenate([self.y / other.y, self.u / other.u, [self.f / other.f]])
+        return bool(((ratios > _NEGLIGIBLE) & (ratios < 1 / _NEGLIGIBLE)).all())
 
 
-def _variable_scales(system: System, y: Array, u: Array) -> Array:
-    """A variable's own size; for one near zero, the change in it that would matter to a row.
+class _Sampled:
+    """The rows of F, G and H, as functions of x = (y, u), at a few fixed parameter values."""
 
-    That change is absurdly large at a stationary point. So it may go past the size at the model's
-    start only where a second point confirms it.
-    """
-    values, prior = np.concatenate([y, u]), system.shared(_sizes_at_start)
-    natural, ceiling = _natural_sizes(system, y, u), prior
-    if (np.isfinite(natural) & (natural > 30 * np.maximum(prior, np.abs(values)))).any():
-        nearby = _natural_sizes(system, *np.split(values + 0.1 * prior, [y.size]))
-        confirmed = np.minimum(np.minimum(natural, nearby), _widths(system)) / 30
-        ceiling = np.maximum(prior, np.where(np.isfinite(natural * nearby), confirmed, 0.0))
-    least = 1e-4 * prior
-    if (small := np.maximum(natural, np.abs(values)) < least).any():
-        # Is it truly that small, or zero with all that it multiplies? A row whose terms remain
-        # when such variables shrink further tells a true size.
-        shrunk = _terms(system, *np.split(np.where(small, 1e-3, 1.0) * values, [y.size]))
-        least = np.minimum(least, _natural_sizes(system, y, u, shrunk > 0.1 * _terms(system, y, u)))
-    floor = np.clip(natural, least, ceiling)
-    return np.maximum(np.abs(values), floor)
+    def __init__(self, system: System) -> None:
+        self._system, u = system, system.symbols.u
+        self.start = np.concatenate([system.y_start, system.u_start])
+        self._lower = np.concatenate([system.y_lower, system.u_lower])
+        self._upper = np.concatenate([system.y_upper, system.u_upper])
+        self._widths = np.where(self._lower < self._upper, self._upper - self._lower, np.inf)
+
+        rng, (low, high) = np.random.default_rng(0), system.uncertainty.bounds()
+        strata = rng.permuted(np.tile(np.arange(_SAMPLES), (system.n_s, 1)), axis=1).T
+        self._s = low + (high - low) * (strata + rng.uniform(0.1, 0.9, strata.shape)) / _SAMPLES
+        shape = _SAMPLES, self.start.size
+        self._moves = _MOVE * rng.uniform(0.5, 1, shape) * rng.choice([-1.0, 1.0], shape)
+
+        of_H = ca.jacobian(system.H(u), u) if system.H_names else ca.SX(0, system.n_u)
+        self._H_slopes, (H_rows, H_columns) = Evaluator.of([u], [of_H]), positions(of_H)
+        linear = Linearisation(system, system.y_start, system.u_start, system.s_nominal)
+        first_H = system.n_y + system.n_rows
+        self._kept = (linear.rows < first_H) & (linear.columns < self.start.size)
+        self._rows = np.append(linear.rows[self._kept], first_H + H_rows)
+        self._columns = np.append(linear.columns[self._kept], system.n_y + H_columns)
+        # An inequality in one variable alone is a bound, and x ≥ 1e-8 says nothing of x's size.
+        self._count = first_H + len(system.H_names)
+        held = np.append(linear.rows[linear.rows < first_H], first_H + H_rows)
+        equal = np.concatenate([np.ones(system.n_y), np.zeros(system.n_rows), system.H_lower == 0])
+        self._telling = (np.bincount(held, minlength=self._count) + equal > 1)[self._rows]
+
+        # With nothing else to go by, a variable is taken to be of order one in the model's units.
+        usual = np.minimum(np.maximum(np.abs(self.start), 1.0), self._widths)
+        self.usual = np.maximum(usual, self.variable_sizes(self.start, usual)[0])
+
+    def variable_sizes(self, x: Array, usual: Array) -> tuple[Array, Array]:
+        """The variables' sizes, and the slopes of the rows over moves of about those sizes."""
+        zero = np.abs(x) < _NEGLIGIBLE * usual
+        terms = self._terms(np.where(zero, 0.0, x))
+        spans = np.where(zero, usual, np.minimum(np.abs(x), self._widths))
+        for _ in range(_PASSES):
+            slopes = self._slopes(self._moved(x, spans), self._s)
+            changes = self._changes(terms, slopes, zero, _ROUNDING * usual)
+            sizes = np.where(np.isfinite(changes), changes, np.where(zero, usual, 0.0))
+            sizes = np.minimum(np.maximum(np.abs(x), sizes), self._widths)
+            # A curved row's slope depends on the move, so the move must suit the size it gives.
+            off = zero & (np.abs(np.log10(sizes / spans)) > 2)
+            if not off.any():
+                break
+            spans = np.where(off, np.sqrt(sizes * spans), spans)
+        return _positive(np.maximum(sizes, _NEGLIGIBLE * np.abs(x))), slopes
+
+    def row_sizes(self, x: Array, sizes: Array, slopes: Array) -> Array:
+        shortfalls = slopes * np.maximum(sizes - np.abs(x), 0.0)[self._columns]
+        # Terms can cancel inside a product, and then show nothing of the row's rounding error.
+        rounding = self._slopes(x[None], self._system.s_nominal[None]) * np.abs(x)[self._columns]
+        rows = self._terms(x)
+        np.maximum.at(rows, self._rows, np.maximum(shortfalls, _NEGLIGIBLE * rounding))
+        return _positive(rows)
+
+    def cost_size(self, x: Array, sizes: Array) -> float:
+        """By the median move: unlike a slope, it is not zero at an optimum or infinite at a root."""
+        system, points = self._system, np.vstack([x, self._moved(x, sizes)])
+        costs = system.evaluate(system.f, *self._split(points), system.s_nominal)[:, 0]
+        changes = np.abs(costs[1:] - costs[0])
+        changes = np.sort(changes[np.isfinite(changes) & (changes > _ROUNDING * abs(costs[0]))])
+        return float(changes[(changes.size - 1) // 2] / _MOVE) if changes.size else 1.0
+
+    def _changes(self, terms: Array, slopes: Array, zero: Mask, least: Array) -> Array:
+        """For each variable, the least change that moves a row by the size of its terms.
+
+        A row of nothing but zeros takes its size from those of them whose size is known.
+        """
+        changes = np.full(zero.size, np.inf)
+        for _ in range(_PASSES):
+            ratios = terms[self._rows] / slopes
+            telling = self._telling & (ratios > least[self._columns])
+            np.minimum.at(changes, self._columns[telling], ratios[telling])
+            if not (zero & np.isinf(changes)).any():
+                break
+            known = np.where(zero & np.isfinite(changes), np.minimum(changes, self._widths), 0.0)
+            terms = terms.copy()
+            np.maximum.at(terms, self._rows, slopes * known[self._columns])
+        return changes
+
+    def _moved(self, x: Array, sizes: Array) -> Array:
+        """Points around x. A move that would leave the bounds is made the other way."""
+        steps = self._moves * sizes
+        outside = (x + steps < self._lower) | (x + steps > self._upper)
+        return np.asarray(x + np.where(outside, -steps, steps))
+
+    def _terms(self, x: Array) -> Array:
+        system, (y, u) = self._system, self._split(x)
+        s = np.vstack([system.s_nominal, self._s])
+        parts = [
+            _largest(system.evaluate(part, y, u, s)) for part in (system.F_terms, system.G_terms)
+        ]
+        return np.concatenate([*parts, _largest(system.evaluate(system.H_terms, u[None]))])
+
+    def _slopes(self, points: Array, s: Array) -> Array:
+        y, u = self._split(points)
+        entries = [Linearisation(self._system, *at).entries for at in zip(y, u, s, strict=True)]
+        return _largest(np.hstack([np.array(entries)[:, self._kept], self._H_slopes(u)[0]]))
+
+    def _split(self, x: Array) -> tuple[Array, Array]:
+        return x[..., : self._system.n_y], x[..., self._system.n_y :]
 
 
-def _sizes_at_start(system: System) -> Array:
-    start = np.abs(np.concatenate([system.y_start, system.u_start]))
-    if (start == 0).any():
-        natural = _natural_sizes(system, system.y_start, system.u_start)
-        start = np.where(start > 0, start, np.where(np.isfinite(natural), natural, 1.0))
-    return _positive(np.minimum(start, _widths(system)))
-
-
-def _widths(system: System) -> Array:
-    return np.concatenate([system.y_upper - system.y_lower, system.u_upper - system.u_lower])
-
-
-def _natural_sizes(system: System, y: Array, u: Array, rows: Mask | None = None) -> Array:
-    """For each variable, the least change that moves a row by the size of its other terms."""
-    point = (y, u, system.s_nominal)
-    linear = Linearisation(system, *point)
-    terms = _terms(system, y, u)
-    values = np.abs(np.concatenate(point))
-    ratios = terms[linear.rows] / np.abs(linear.entries)
-    # A row made of the variable alone, such as y ≥ 0, says nothing about its size.
-    telling = ratios > 0.51 * values[linear.columns]
-    if rows is not None:
-        telling &= rows[linear.rows]
-    sizes = np.full(values.size, np.inf)
-    np.minimum.at(sizes, linear.columns[telling], ratios[telling])
-    return sizes[: y.size + u.size]
-
-
-def _terms(system: System, y: Array, u: Array) -> Array:
-    """The sizes of the rows of F, G and f."""
-    F, G, f = (
-        system.evaluate(part, y, u, system.s_nominal)
-        for part in (system.F_terms, system.G_terms, system.f)
-    )
-    return np.concatenate([F, G, np.abs(f) / 2])
+def _largest(samples: Array) -> Array:
+    """The largest finite magnitude in each column."""
+    return np.asarray(np.abs(samples).max(axis=0, where=np.isfinite(samples), initial=0.0))
 
 
 def _positive(sizes: Array) -> Array:
     return np.where(np.isfinite(sizes) & (sizes > 0), sizes, 1.0)
+
+
+def _overridden(system: System, names: Sequence[str], sizes: Array) -> Array:
+    """A scaling factor multiplies its quantity to bring it to order one, as in Ipopt and IDAES."""
+    if not system.scaling_factors:
+        return sizes
+    factors = np.array([system.scaling_factors.get(name, np.nan) for name in names])
+    return np.where(np.isnan(factors), sizes, 1 / factors)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import casadi as ca
 import numpy as np
 
-from robustnlp.arrays import Array, Indices, Symbolic, column, nonzeros, stack
+from robustnlp.arrays import Array, Indices, Symbolic, column, nonzeros, positions, stack
 
 
 class Entries(NamedTuple):
@@ -18,9 +18,7 @@ class Entries(NamedTuple):
 
     @classmethod
     def of(cls, matrix: Symbolic) -> "Entries":
-        pattern = matrix.sparsity()
-        columns = np.repeat(np.arange(pattern.size2()), np.diff(pattern.colind()))
-        return cls(np.array(pattern.row(), dtype=np.intp), columns, nonzeros(matrix))
+        return cls(*positions(matrix), nonzeros(matrix))
 
 
 class Derivatives(NamedTuple):

@@ -1,4 +1,4 @@
-"""Solvers: every NLP and LP passes here, and is counted and timed."""
+"""Solvers: every NLP and LP is solved here, and is counted and timed."""
 
 from __future__ import annotations
 
@@ -7,16 +7,23 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
+from functools import partial
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from robustnlp.arrays import Array
+from robustnlp.errors import listing
+from robustnlp.interrupts import interruptible, raise_if_interrupted
 from robustnlp.settings import Settings
-from robustnlp.solvers import ipopt
+from robustnlp.solvers import ipopt, optimality
+from robustnlp.solvers.formulation import Formulation
 from robustnlp.solvers.highs import solve_lp
+from robustnlp.solvers.inputs import Inputs
 from robustnlp.solvers.program import Program
+from robustnlp.solvers.retries import Retries
 from robustnlp.solvers.solution import Solution
 
 _CURRENT: ContextVar[Solvers] = ContextVar("solvers")
@@ -37,7 +44,7 @@ class Tally:
 
 
 class Solvers:
-    """The door to Ipopt and HiGHS. A `role` names what a solve is for, in records and messages."""
+    """Runs Ipopt and HiGHS. A `role` names what a solve is for, in records and messages."""
 
     def __init__(self, settings: Settings | None = None) -> None:
         self.settings = settings or Settings()
@@ -45,15 +52,16 @@ class Solvers:
 
     @classmethod
     def current(cls) -> Solvers:
-        """The door of the run in progress, for code that is not handed one, such as a set."""
+        """The solvers of the run in progress, for code that is not handed them, such as a set."""
         return _CURRENT.get(None) or cls()
 
     @contextmanager
     def in_charge(self) -> Iterator[Solvers]:
-        """Make this the current door. It also counts what passes any other door meanwhile."""
+        """Make these the current solvers, which also count what any others solve meanwhile."""
         token = _CURRENT.set(self)
         try:
-            yield self
+            with interruptible():
+                yield self
         finally:
             _CURRENT.reset(token)
 
@@ -74,88 +82,51 @@ class Solvers:
         fence: float | None = None,
         warm: Solution | None = None,
     ) -> Solution:
-        """Run Ipopt once.
+        """Run Ipopt once, and pass on its word.
 
         `start` and `bounds` override those of named variables. `after` starts every variable from
         an earlier solution of the same program. `fence` keeps each variable within so many times
-        its scale of its start; a solution that presses against it is reported as unbounded.
-        `warm` starts the multipliers from those of a solution, matched by the names of the blocks.
+        its scale of its start; a solution at that distance is reported as unbounded. `warm` starts
+        the multipliers from those of a solution, matched by the names of the blocks.
         """
-        began = perf_counter()
-        inputs = program.inputs(start or {}, bounds or {}, parameters or {})
-        if after is not None:
-            inputs.start[:] = after.x
-        if fence is not None:
-            inputs = inputs.fenced(fence)
-        if warm is not None:
-            inputs = replace(inputs, multipliers=program.scaled_multipliers(warm))
-            options = {**ipopt.WARM, **(options or {})}
-        outcome = self._compiled(program, options or {})(inputs)
-        if fence is not None:
-            outcome = outcome.behind(inputs.start, fence)
-        status, reason = outcome.meaning(inputs)
-        multipliers = program.named_multipliers(outcome.row_multipliers, outcome.bound_multipliers)
-        solution = Solution(
-            role,
-            status,
-            reason,
-            outcome.x,
-            outcome.objective * program.objective_scale,
-            outcome.iterations,
-            unbounded=outcome.code == "Diverging_Iterates",
-            values=program.named(outcome.x, inputs),
-            multipliers=multipliers[0],
-            bound_multipliers=multipliers[1],
-        )
-        self._count("nlp", solution, inputs.row_lower.size, began)
-        return solution
+        inputs = _inputs(program, start, bounds, parameters, after, warm)
+        options = {**(ipopt.WARM if warm else {}), **(options or {})}
+        inputs = inputs if fence is None else inputs.within(fence)
+        outcome = self._run(role, program.formulation, inputs, options)
+        outcome = outcome if fence is None else outcome.inside(inputs.start, fence)
+        return _solution(program, role, inputs, outcome)
 
     def nlp_with_retries(
-        self, program: Program, role: str, near: bool = True, **overrides: Any
+        self,
+        program: Program,
+        role: str,
+        near: bool = True,
+        *,
+        start: Mapping[str, ArrayLike] | None = None,
+        bounds: Mapping[str, tuple[ArrayLike, ArrayLike]] | None = None,
+        parameters: Mapping[str, ArrayLike] | None = None,
+        options: ipopt.Options | None = None,
+        after: Solution | None = None,
+        fence: float | None = None,
+        warm: Solution | None = None,
+        plain_start: Mapping[str, ArrayLike] | None = None,
+        checked: bool = True,
     ) -> Solution:
-        """Like `nlp`, trying other barrier settings after a failure. Each try is counted.
+        """Like `nlp`, but each status is checked, and a failure is tried again in other ways.
 
-        `near` says that the start is a good one, to be kept close to at first.
+        Every run of Ipopt is counted. `near` says that the start is a good one, to be kept close
+        to at first. `plain_start` overrides the start of the run without scales. `checked=False`
+        takes Ipopt's word, and varies only its barrier settings.
         """
-        failures = []
-        given = overrides.pop("options", {})
-        if (warm := overrides.pop("warm", None)) is not None:
-            options = {"max_iter": 60, **given}
-            solution = self.nlp(program, role, options=options, warm=warm, **overrides)
-            if solution.solved:
-                return self._sharpened(program, solution, given, overrides)
-        for tactic in (*((ipopt.NEAR, {}) if near else ({}, ipopt.NEAR)), ipopt.RESCUE):
-            options = {**tactic, **given}
-            solution = self.nlp(program, role, options=options, **overrides)
-            if solution.unbounded:
-                # Iterates also run off along a direction that changes nothing; a fence tells which.
-                fenced = self.nlp(program, role, options=options, fence=1e3, **overrides)
-                return fenced if fenced.solved or fenced.unbounded else solution
-            if solution.solved:
-                return self._sharpened(program, solution, options, overrides)
-            failures.append(solution)
-        return next((s for s in failures if s.status == "infeasible"), failures[0])
-
-    def _sharpened(
-        self, program: Program, solution: Solution, options: ipopt.Options, overrides: Any
-    ) -> Solution:
-        """Solve again, weighting the cost more, if it has come out far below its scale.
-
-        Ipopt's error is relative to the scale, and a large penalty term can set that.
-        """
-        share = abs(solution.objective) / program.objective_scale
-        if program.objective_scale == 1 or share > 1e-3:
-            return solution
-        weight = 10.0 ** min(round(-math.log10(share + 1e-12)), 8)
-        options = {**options, **ipopt.NEAR, "obj_scaling_factor": weight, "max_iter": 100}
-        again = self.nlp(
-            program, solution.role, options=options, **{**overrides, "after": solution}
-        )
-        # A cost that falls by as much again is zero, which the first solution met well enough.
-        better = again.objective < solution.objective and abs(again.objective) > 1e-4 * abs(
-            solution.objective
-        )
-        return again if again.solved and better else solution
+        inputs = _inputs(program, start, bounds, parameters, after, warm)
+        inputs = inputs if fence is None else inputs.within(fence)
+        plain = program.inputs(plain_start, {}, parameters or {}) if plain_start else inputs
+        asked = float({**ipopt.DEFAULTS, **(options or {}), **self.settings.ipopt_options}["tol"])
+        tolerance = max(optimality.TOLERANCE, 100 * asked)
+        retries = Retries(program, inputs, partial(self._run, role), options or {}, tolerance)
+        outcome = retries.solve(near, plain.start, checked)
+        outcome = outcome if fence is None else outcome.inside(inputs.start, fence)
+        return _solution(program, role, inputs, outcome)
 
     def lp(
         self,
@@ -175,29 +146,104 @@ class Solvers:
         columns = np.full(n, lower, dtype=float), np.full(n, upper, dtype=float)
         costs = np.asarray(cost, dtype=float)
         solution = solve_lp(costs, matrix, rows, columns, role, self.settings.verbose)
-        self._count("lp", solution, m, began)
+        self.record("lp", role, 1, not solution.solved, solution.iterations, _since(began), (n, m))
+        raise_if_interrupted()
         return solution
 
-    def _compiled(self, program: Program, options: ipopt.Options) -> Any:
+    def record(
+        self,
+        kind: str,
+        role: str,
+        count: int,
+        failures: int,
+        iterations: int,
+        seconds: float,
+        size: tuple[int, int] = (0, 0),
+    ) -> None:
+        """Count solves of kind "nlp" or "lp". `size` is their variables and constraints."""
+        tally = _CURRENT.get(self).tallies.setdefault((kind, role), Tally(kind, role))
+        tally.count += int(count)
+        tally.failures += int(failures)
+        tally.iterations += int(iterations)
+        tally.seconds += seconds
+        tally.variables = max(tally.variables, size[0])
+        tally.constraints = max(tally.constraints, size[1])
+
+    def _run(
+        self, role: str, formulation: Formulation, inputs: Inputs, options: ipopt.Options
+    ) -> ipopt.Outcome:
+        began = perf_counter()
+        outcome: ipopt.Outcome = self._compiled(formulation, options)(inputs).judged(inputs)
+        size = inputs.start.size, inputs.row_lower.size
+        self.record("nlp", role, 1, not outcome.solved, outcome.iterations, _since(began), size)
+        raise_if_interrupted()
+        return outcome
+
+    def _compiled(self, formulation: Formulation, options: ipopt.Options) -> Any:
         settings = self.settings
         loud = {"print_level": 5} if settings.verbose else {}
         chosen = {**ipopt.DEFAULTS, **options, **loud, **settings.ipopt_options}
         key = (settings.nlp_solver, *chosen.items())
-        if key not in program.compiled:
+        if key not in formulation.compiled:
             if settings.nlp_solver == "cyipopt":
                 from robustnlp.solvers.system_ipopt import SystemIpopt
 
-                program.compiled[key] = SystemIpopt(program, chosen)
+                formulation.compiled[key] = SystemIpopt(formulation, chosen)
             else:
-                program.compiled[key] = ipopt.BundledIpopt(program, chosen)
-        return program.compiled[key]
+                formulation.compiled[key] = ipopt.BundledIpopt(formulation, chosen)
+        return formulation.compiled[key]
 
-    def _count(self, kind: str, solution: Solution, constraints: int, began: float) -> None:
-        tallies = _CURRENT.get(self).tallies
-        tally = tallies.setdefault((kind, solution.role), Tally(kind, solution.role))
-        tally.count += 1
-        tally.failures += not solution.solved
-        tally.iterations += solution.iterations
-        tally.seconds += perf_counter() - began
-        tally.variables = max(tally.variables, solution.x.size)
-        tally.constraints = max(tally.constraints, constraints)
+
+def _since(began: float) -> float:
+    return perf_counter() - began
+
+
+def _inputs(
+    program: Program,
+    start: Mapping[str, ArrayLike] | None,
+    bounds: Mapping[str, tuple[ArrayLike, ArrayLike]] | None,
+    parameters: Mapping[str, ArrayLike] | None,
+    after: Solution | None,
+    warm: Solution | None,
+) -> Inputs:
+    inputs = program.inputs(start or {}, bounds or {}, parameters or {})
+    if after is not None:
+        inputs.start[:] = after.x
+    if warm is not None:
+        inputs = replace(inputs, multipliers=program.scaled_multipliers(warm))
+    return inputs
+
+
+def _solution(program: Program, role: str, inputs: Inputs, outcome: ipopt.Outcome) -> Solution:
+    if outcome.code == ipopt.UNDEFINED:
+        outcome = outcome._replace(detail=_undefined(program, inputs, outcome.x))
+    return Solution(
+        role,
+        outcome.status,
+        outcome.reason,
+        outcome.x,
+        outcome.objective * program.objective_scale,
+        outcome.iterations,
+        outcome.code in (ipopt.UNBOUNDED, "Diverging_Iterates"),
+        program.named(outcome.x, inputs),
+        *program.named_multipliers(outcome.row_multipliers, outcome.bound_multipliers),
+    )
+
+
+def _undefined(program: Program, inputs: Inputs, last: Array) -> str:
+    """What has no value or no derivative where Ipopt stopped, or else where it started."""
+    margin = np.minimum(1e-4, (inputs.upper - inputs.lower) / 2)  # Ipopt keeps off the bounds
+    for x in (last, inputs.start):
+        inside = np.clip(x, inputs.lower + margin, inputs.upper - margin)
+        at = program.formulation.slopes(inside, inputs.parameters)
+        steep = np.unique(at.rows[~np.isfinite(at.entries)])
+        for prefix, rows, cost in (
+            ("", np.flatnonzero(~np.isfinite(at.values)), at.cost),
+            ("the derivative of ", steep, at.gradient),
+        ):
+            names = [name for name in map(program.row_label, rows) if name]
+            if names:
+                return f"{prefix}the constraint {listing(dict.fromkeys(names), 4)}"
+            if not np.isfinite(cost).all():
+                return f"{prefix}the objective"
+    return ""

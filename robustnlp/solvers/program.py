@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,6 +14,8 @@ from numpy.typing import ArrayLike
 from robustnlp.arrays import Array, Indices, Symbolic, column, pick, stack
 from robustnlp.evaluator import Evaluator
 from robustnlp.solvers.derivatives import Derivatives, Entries, assembled
+from robustnlp.solvers.formulation import Formulation, Units
+from robustnlp.solvers.inputs import Inputs
 from robustnlp.solvers.solution import Solution
 
 
@@ -27,27 +28,6 @@ class _Rows(NamedTuple):
     name: str
     label: Callable[[int], str] | None
     derivatives: Derivatives | None
-
-
-@dataclass(frozen=True)
-class Inputs:
-    """The numbers of one solve, scaled."""
-
-    start: Array
-    lower: Array
-    upper: Array
-    parameters: Array
-    row_lower: Array
-    row_upper: Array
-    multipliers: tuple[Array, Array] | None = None  # of the rows and bounds, for a warm start
-
-    def fenced(self, distance: float) -> Inputs:
-        start = np.clip(self.start, self.lower, self.upper)
-        lower, upper = (
-            np.maximum(self.lower, start - distance),
-            np.minimum(self.upper, start + distance),
-        )
-        return replace(self, start=start, lower=lower, upper=upper)
 
 
 class Program:
@@ -68,6 +48,7 @@ class Program:
         self.objective_scale = 1.0
         self.size = 0
         self.compiled: dict[Any, Any] = {}
+        self._labels: list[tuple[range, Callable[[int], str]]] = []
 
     def variable(
         self,
@@ -77,10 +58,12 @@ class Program:
         scale: ArrayLike = 1.0,
         name: str | None = None,
         symbols: Symbolic | None = None,
+        label: Callable[[int], str] | None = None,
     ) -> Symbolic:
         """A column of variables, as long as `start`. A solution gives named ones back.
 
         `symbols` are the solver's variables themselves, for expressions that exist already.
+        `label(k)` names the k-th, for a message that says which bounds are at fault.
         """
         self._check_open()
         numbers = np.empty((4, np.size(start)))
@@ -88,6 +71,8 @@ class Program:
         count = numbers.shape[1]
         symbol = ca.SX.sym("x", count) if symbols is None else symbols
         self._blocks[name or f"#{len(self._symbols)}"] = slice(self.size, self.size + count)
+        if label is not None:
+            self._labels.append((range(self.size, self.size + count), label))
         self._symbols.append(symbol)
         self._numbers.append(numbers)
         self.size += count
@@ -211,6 +196,39 @@ class Program:
             "jac_g": ca.Function("nlp_jac_g", [x, p], [g, self.jacobian()]),
             "hess_lag": ca.Function("nlp_hess_l", [x, p, *weights], [self.hessian(*weights)]),
         }
+
+    @cached_property
+    def formulation(self) -> Formulation:
+        x, p, f, _ = (self.expressions[name] for name in "xpfg")
+        gradient = ca.Function("nlp_grad_f", [x, p], [f, ca.densify(ca.gradient(f, x))])
+        functions = self.derivative_functions
+        return Formulation(self.expressions, gradient, **functions, compiled=self.compiled)
+
+    @property
+    def model_units(self) -> Units:
+        """The model's units, as multiples of the solver's."""
+        return Units(1 / self._table[3], 1 / self._row_scales, 1 / self.objective_scale)
+
+    def row_label(self, place: int) -> str:
+        """A row's label, or else its place in a named block; empty if it has neither."""
+        first = 0
+        for rows in self._rows:
+            if place < first + rows.lower.size:
+                if rows.label is not None:
+                    return rows.label(int(place - first))
+                return "" if rows.name.startswith("#") else f"{rows.name}[{place - first}]"
+            first += rows.lower.size
+        raise IndexError(place)
+
+    def bound_label(self, place: int, inputs: Inputs, upper: bool) -> str:
+        """A description of a labelled variable's bound; empty for other variables."""
+        for block, label in self._labels:
+            if place in block:
+                value = (inputs.upper if upper else inputs.lower)[place] * self._table[3, place]
+                fixed = inputs.lower[place] == inputs.upper[place]
+                kind = "fixed at" if fixed else "upper bound" if upper else "lower bound"
+                return f"{label(block.index(place))} ({kind} {value:g})"
+        return ""
 
     @cached_property
     def _by_derivatives(self) -> tuple[Indices, list[tuple[Indices, Derivatives]]]:

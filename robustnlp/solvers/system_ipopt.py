@@ -2,14 +2,14 @@
 
 from typing import Any
 
-import casadi as ca
 import cyipopt
 import numpy as np
 
 from robustnlp.arrays import Array, Indices, positions
 from robustnlp.evaluator import Evaluator
+from robustnlp.solvers.formulation import Formulation
+from robustnlp.solvers.inputs import Inputs
 from robustnlp.solvers.ipopt import DEFAULTS, Options, Outcome
-from robustnlp.solvers.program import Inputs, Program
 from robustnlp.solvers.silence import silenced
 
 _CODES = {  # Ipopt's IpReturnCodes_inc.h
@@ -33,16 +33,15 @@ _CODES = {  # Ipopt's IpReturnCodes_inc.h
 class SystemIpopt:
     """A program compiled for cyipopt, whose callbacks are this object's methods."""
 
-    def __init__(self, program: Program, options: Options) -> None:
-        x, p, f, g = (program.expressions[name] for name in "xpfg")
-        weight, multipliers = ca.SX.sym("weight"), ca.SX.sym("multipliers", g.numel())
-        jacobian = program.jacobian()
-        hessian = program.hessian(weight, multipliers).T
+    def __init__(self, formulation: Formulation, options: Options) -> None:
+        x, p, f, g = (formulation.expressions[name] for name in "xpfg")
         self._f, self._g = Evaluator.of([x, p], [f]), Evaluator.of([x, p], [g])
-        self._gradient = Evaluator.of([x, p], [ca.densify(ca.gradient(f, x))])
-        self._jacobian = Evaluator.of([x, p], [jacobian])
-        self._hessian = Evaluator.of([x, p, weight, multipliers], [hessian])
-        self._patterns = positions(jacobian), positions(hessian)
+        self._gradient = Evaluator(formulation.grad_f)
+        self._jacobian = Evaluator(formulation.jac_g)
+        self._hessian = Evaluator(formulation.hess_lag)
+        rows, columns = positions(formulation.hess_lag.sparsity_out(0))
+        # Ipopt takes the lower triangle.
+        self._patterns = positions(formulation.jac_g.sparsity_out(1)), (columns, rows)
         self._options = options
         self._p = np.zeros(p.numel())
         self._iterations = 0
@@ -70,7 +69,7 @@ class SystemIpopt:
         return Outcome(code, x, float(info["obj_val"]), info["g"], self._iterations, *multipliers)
 
     def _defined(self, function: Evaluator, x: Array, *more: Array) -> Array:
-        values = function(x, self._p, *more)[0]
+        values = function(x, self._p, *more)[-1]
         if not np.isfinite(values).all():  # Ipopt then shortens its step
             raise cyipopt.CyIpoptEvaluationError
         return values
