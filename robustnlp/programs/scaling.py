@@ -119,7 +119,7 @@ class _Sampled:
         return _positive(rows)
 
     def cost_size(self, x: Array, sizes: Array) -> float:
-        """By the median move: unlike a slope, it is not zero at an optimum or infinite at a root."""
+        """By the median move, which unlike a slope is not zero at an optimum, nor infinite."""
         system, points = self._system, np.vstack([x, self._moved(x, sizes)])
         costs = system.evaluate(system.f, *self._split(points), system.s_nominal)[:, 0]
         changes = np.abs(costs[1:] - costs[0])
