@@ -43,7 +43,7 @@ def remove_outputs(folder: Path | str) -> None:
 
 
 def remove_report(folder: Path) -> None:
-    """Remove the files of the last report, if there was one."""
+    """Remove the files of the last report, and leave the CSV."""
     OutputFolder(folder).remove(REPORT)
 
 

@@ -134,7 +134,7 @@ def _record(grid: Grid, leader: Standing) -> Iterator[str]:
 def _rivals(leader: Standing, others: list[Standing]) -> Iterator[str]:
     score = (leader.held, leader.reached)
     if equals := [other.label for other in others if (other.held, other.reached) == score]:
-        yield f"The same counts were reached by {wording.series(equals, 4)}."
+        yield f"Just as many designs held and reached the best cost with {wording.series(equals)}."
     quicker = [
         other
         for other in others

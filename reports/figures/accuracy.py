@@ -95,11 +95,11 @@ def cost_against_accuracy(grid: Grid, methods: Sequence[str], palette: Palette) 
 
 
 def _span(sizes: Iterable[float]) -> tuple[float, float] | None:
-    """Whole decades around the violations, with one more on the left that stands for none."""
+    """The range of the violations, with a decade more on the left whose end stands for none."""
     exponents = [math.log10(size) for size in sizes if 0 < size < math.inf]
     if not exponents:
         return None
-    return 10.0 ** (math.floor(min(exponents)) - 1), 10.0 ** (math.floor(max(exponents)) + 1)
+    return 10.0 ** (math.floor(min(exponents)) - 1), 2 * 10.0 ** max(exponents)
 
 
 def _violation_axis(axis: Axis, low: float, high: float, ticks: int) -> None:
@@ -107,7 +107,7 @@ def _violation_axis(axis: Axis, low: float, high: float, ticks: int) -> None:
         return "none" if value == low else f"{100 * value:,.6g}%".replace("e-0", "e−")
 
     axis.axes.set(xscale="log", xlim=(low, high))
-    decades = round(math.log10(high / low))
+    decades = math.floor(math.log10(high / low))
     stride = math.ceil(decades / ticks)
     axis.set_major_locator(FixedLocator([low * 10.0**k for k in range(0, decades + 1, stride)]))
     axis.set_minor_locator(NullLocator())

@@ -104,4 +104,5 @@ def agreement(lines: Sequence[Line], subject: str) -> list[str]:
     differences = [abs(by) for line in lines if (by := line.difference(COST)) is not None]
     if not differences:
         return []
-    return [f"Our {subject} differ from the published ones by at most {max(differences):.3%}."]
+    worst = wording.number(100 * max(differences), 2)
+    return [f"Our {subject} differ from the published ones by up to {worst}%."]

@@ -45,7 +45,7 @@ def _outcomes(grid: Grid) -> Iterator[_Outcome]:
     networks = network.designs(grid)
     first_order = [networks[title] for title in FIRST_ORDER_DESIGNS]
     yield _values("the truss weights", "Table 1", truss.designs(grid), [COST])
-    yield _values("the networks' total areas", "Table 3", first_order, [COST])
+    yield _values("the total areas of the nominal and first-order networks", "Table 3", first_order, [COST])
     yield _values("the areas of single exchangers", "Table 3", first_order, network.AREAS)
     takamatsu = [networks["T. 30"], networks["T. 50"]]
     yield _values("Takamatsu's robust designs", "Table 3", takamatsu, [COST])
@@ -62,6 +62,8 @@ def _values(subject: str, place: str, lines: Sequence[Line], names: Sequence[str
         return subject, _MISSING, ""
     worst = max(differences)
     evidence = f"We differ from {place} by up to {wording.number(100 * worst, 2)}%."
+    if worst > _AGREES and len(names) > 1:
+        evidence += f" Of {len(pairs)} values, {sum(by <= 0.01 for by in differences)} agree to 1%."
     return subject, _YES if worst <= _AGREES else _NO, evidence
 
 

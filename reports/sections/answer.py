@@ -37,6 +37,8 @@ def answer(grid: Grid, palette: Palette) -> Section:
         if any(case.sign < 0 for case in cases):
             caption += " Where the objective is maximised, the cheapest design is the highest one."
         rows = [_row(case, palette) for case in cases]
+        if any(row[4].text.endswith(cells.ABSOLUTE) for row in rows):
+            caption += f" Where the nominal cost is zero, the price is absolute ({cells.ABSOLUTE})."
         title = "The best design for each problem"
         blocks += [
             Paragraph(" ".join([_TERMS, *_knowledge(grid)])),

@@ -11,6 +11,7 @@ from ..ranking import Standing
 from ..runs import Case, Run
 
 EMPTY = Cell(wording.MISSING, tone="muted")
+ABSOLUTE = "abs."  # marks a price in the units of the cost
 
 
 def figure(value: float | None, word: Callable[[float], str] = wording.number) -> Cell:
@@ -56,4 +57,4 @@ def price(case: Case, run: Run) -> Cell:
     if excess is not None:
         return figure(excess, wording.change)
     difference = case.sign * (run.cost - nominal)
-    return Cell(f"{wording.signed(difference)} abs.", difference)
+    return Cell(f"{wording.signed(difference)} {ABSOLUTE}", difference)

@@ -83,7 +83,7 @@ def _description(case: Case) -> Paragraph | None:
     sizes = [
         wording.counted(about[f"{noun}s"], noun)
         for noun in ("control", "state", "parameter", "constraint")
-        if about.get(f"{noun}s") is not None
+        if about.get(f"{noun}s")
     ]
     sentences = [
         f"The problem has {wording.series(sizes)}" if sizes else "",
