@@ -21,7 +21,7 @@ REPORT = re.compile(
 
 _MANIFEST = ".report-files"
 _DRAFT = ".report-draft"
-# Version 0.1 listed the report's files without checksums, and did not list its CSV at all.
+# The first release listed the report's files without checksums, and did not list its CSV at all.
 _UNLISTED_CSV_HEADER = (
     b"problem,method,status,verdict,cost,violation_rate,violation_rate_low,violation_rate_high,"
     b"worst_violation,worst_constraint,flexibility_index,nlp_solves,lp_solves,seconds,"
