@@ -35,15 +35,15 @@ def is_number(value: Any) -> bool:
 
 def find_sweeps(grid: Grid) -> list[Sweep]:
     """Sweeps of a problem's option, then of a method's numeric option on one problem."""
-    return [*_problem_sweeps(grid), *_method_sweeps(grid)]
+    # A report on a single problem has its cost curve instead.
+    return [*(() if grid.single else _problem_sweeps(grid)), *_method_sweeps(grid)]
 
 
 def _problem_sweeps(grid: Grid) -> Iterator[Sweep]:
     groups: dict[tuple[str, str, str], dict[Any, Case]] = {}
     for case in grid.cases.values():
         for option, value, rest in _one_out(case.options | {SET_SIZE: case.set_size}):
-            # A report on a single problem has its cost curve instead.
-            if option not in RECOURSE_OPTIONS and not grid.single:
+            if option not in RECOURSE_OPTIONS or "rule" not in case.about:
                 groups.setdefault((case.name, option, rest), {})[value] = case
     for (_, option, _), cases in groups.items():
         lines: dict[str, list[tuple[Any, Run]]] = {}
@@ -53,7 +53,7 @@ def _problem_sweeps(grid: Grid) -> Iterator[Sweep]:
         if any(sum(run.has_design for _, run in line) and len(line) > 1 for line in lines.values()):
             first = next(iter(cases.values()))
             spec = first.base if option == SET_SIZE else first.spec
-            yield Sweep(_subject(spec, first.name, option), option, first, lines)
+            yield Sweep(subject_of(spec, first.name, option), option, first, lines)
 
 
 def _method_sweeps(grid: Grid) -> Iterator[Sweep]:
@@ -66,7 +66,7 @@ def _method_sweeps(grid: Grid) -> Iterator[Sweep]:
         for (_, option, _), runs in groups.items():
             if len(runs) > 1 and any(run.has_design for run in runs.values()):
                 first = next(iter(runs.values()))
-                method = _subject(first.method, first.method_name, option)
+                method = subject_of(first.method, first.method_name, option)
                 yield Sweep(f"{method} on {case.label}", option, case, {method: list(runs.items())})
 
 
@@ -77,13 +77,9 @@ def _one_out(options: dict[str, Any]) -> Iterator[tuple[str, Any, str]]:
         yield option, value if is_number(value) else str(value), json.dumps(rest, sort_keys=True)
 
 
-def _subject(spec: str, name: str, option: str) -> str:
-    """What is swept. A run that has a label in place of its SPEC goes by its plain name."""
-    return without(spec, option) if spec.partition(":")[0] == name else name
-
-
-def without(spec: str, *options: str) -> str:
-    """`spec` without those options."""
+def subject_of(spec: str, name: str, *options: str) -> str:
+    """`spec` without those options. A run with a label in place of its SPEC goes by `name`."""
+    first, *rest = spec.split(":")
     prefixes = tuple(f"{option}=" for option in options)
-    parts = spec.split(":")
-    return ":".join(part for part in parts if not part.replace("-", "_").startswith(prefixes))
+    kept = [part for part in rest if not part.replace("-", "_").startswith(prefixes)]
+    return ":".join([name, *kept]) if first == name else name

@@ -45,7 +45,9 @@ def _outcomes(grid: Grid) -> Iterator[_Outcome]:
     networks = network.designs(grid)
     first_order = [networks[title] for title in FIRST_ORDER_DESIGNS]
     yield _values("the truss weights", "Table 1", truss.designs(grid), [COST])
-    yield _values("the total areas of the nominal and first-order networks", "Table 3", first_order, [COST])
+    yield _values(
+        "the total areas of the nominal and first-order networks", "Table 3", first_order, [COST]
+    )
     yield _values("the areas of single exchangers", "Table 3", first_order, network.AREAS)
     takamatsu = [networks["T. 30"], networks["T. 50"]]
     yield _values("Takamatsu's robust designs", "Table 3", takamatsu, [COST])

@@ -7,12 +7,10 @@ from .. import costs, summary, wording
 from ..document import Block, Bullets, Cell, Paragraph, Section, Table
 from ..palette import Palette
 from ..runs import Case, Grid, unique_slug
-from ..sweeps import RECOURSE_OPTIONS, without
+from ..sweeps import RECOURSE_OPTIONS, subject_of
 from . import cells
 
-_NONE = "no recourse"
-_RULES = (_NONE, "affine", "quadratic", "free")
-_ALL = "all"
+_RULES = ("no recourse", "affine", "quadratic", "free")
 _INTRODUCTION = (
     "With recourse, some controls are adjusted in operation, once parameters have been measured. "
     "An affine or quadratic rule fixes in advance how they react. Under the free rule they are "
@@ -23,47 +21,42 @@ _INTRODUCTION = (
 def recourse(grid: Grid, palette: Palette) -> Section | None:
     groups: dict[tuple[str, float, str], list[Case]] = {}
     for case in grid.cases.values():
-        if any(option in case.options for option in RECOURSE_OPTIONS):
+        if "rule" in case.about:
             rest = {k: value for k, value in case.options.items() if k not in RECOURSE_OPTIONS}
             key = (case.name, case.set_size, json.dumps(rest, sort_keys=True))
             groups.setdefault(key, []).append(case)
     taken: set[str] = set()
-    children = [_group(cases, taken, palette) for cases in groups.values() if len(cases) > 1]
+    children = [
+        _group(cases, taken, palette)
+        for cases in groups.values()
+        if len({(_rule(case), _measured(case)) for case in cases}) > 1
+    ]
     if not children:
         return None
     return Section("recourse", "Recourse", [Paragraph(_INTRODUCTION)], children)
 
 
 def _rule(case: Case) -> str:
-    rule = str(case.options.get("rule") or "affine")
-    return _NONE if case.options.get("recourse") is False or rule in ("static", "none") else rule
+    return str(case.about["rule"]) if _measured(case) else _RULES[0]
 
 
-def _measured(case: Case) -> frozenset[str] | None:
-    """The parameters that the rule sees; None stands for all of them."""
-    given = case.options.get("measured")
-    if _rule(case) == _NONE or given in ("none", ""):
-        return frozenset()
-    if given in (None, _ALL):
-        return None
-    return frozenset(map(str, given) if isinstance(given, list) else str(given).split("+"))
+def _measured(case: Case) -> frozenset[str]:
+    """The parameters that recourse sees."""
+    return frozenset(case.about.get("measured") or ())
 
 
 def _sensors(case: Case) -> str:
-    measured = _measured(case)
-    return _ALL if measured is None else ", ".join(sorted(measured)) or "none"
+    return wording.series(sorted(_measured(case))) or "nothing"
 
 
 def _group(cases: list[Case], taken: set[str], palette: Palette) -> Section:
-    def order(case: Case) -> tuple[int, float, str]:
-        rule, measured = _rule(case), _measured(case)
-        place = _RULES.index(rule) if rule in _RULES else len(_RULES)
-        return place, float("inf") if measured is None else len(measured), _sensors(case)
+    def order(case: Case) -> tuple[int, int, str]:
+        return _RULES.index(_rule(case)), len(_measured(case)), _sensors(case)
 
     cases = sorted(cases, key=order)
-    subject = without(cases[0].spec, *RECOURSE_OPTIONS)
+    subject = subject_of(cases[0].spec, cases[0].name, *RECOURSE_OPTIONS)
     slug = unique_slug(subject, taken)
-    static = next((case for case in cases if _measured(case) == frozenset()), None)
+    static = next((case for case in cases if not _measured(case)), None)
     rows = []
     for case in cases:
         best = next(iter(costs.winners(case)), None)
@@ -100,27 +93,21 @@ def _saving(before: Case, after: Case) -> float | None:
 
 
 def _sensor_values(cases: Sequence[Case], static: Case | None) -> Iterator[str]:
-    """For each choice of measurements, what it saves over the next smaller choices."""
-
-    def within(small: Case, large: Case) -> bool:
-        less, more = _measured(small), _measured(large)
-        return less is not None and (more is None or less < more)
-
+    """What each choice of measurements saves over the next smaller ones, under the same rule."""
     for case in cases:
-        peers = [peer for peer in cases if _rule(peer) == _rule(case) or peer is static]
-        smaller = [peer for peer in peers if within(peer, case)]
-        if len({_measured(peer) for peer in peers} - {None, frozenset()}) == 0:
+        peers = [peer for peer in cases if _rule(peer) == _rule(case)]
+        if len(set(map(_measured, peers))) < 2:
             continue
+        smaller = [peer for peer in (static, *peers) if peer and _measured(peer) < _measured(case)]
         for peer in smaller:
-            if not any(within(peer, other) for other in smaller):
+            if not any(_measured(peer) < _measured(other) for other in smaller):
                 yield from _sensor_value(peer, case)
 
 
 def _sensor_value(before: Case, after: Case) -> Iterator[str]:
-    old, new = _measured(before) or frozenset(), _measured(after)
-    added = "the other parameters" if new is None else wording.series(sorted(new - old))
+    added = wording.series(sorted(_measured(after) - _measured(before)))
     text = f"With the {_rule(after)} rule, measuring {added}"
-    text += f" as well as {wording.series(sorted(old))}" if old else " alone"
+    text += f" as well as {_sensors(before)}" if _measured(before) else " alone"
     saving = _saving(before, after)
     if saving is None:
         if costs.winners(after):
