@@ -18,8 +18,10 @@ class PointPool:
 
     def __init__(self, system: System) -> None:
         self.points: Array = np.empty((0, system.n_s))
+        self.used = False
 
     def add(self, points: Array) -> None:
+        self.used = True
         self.points = np.unique(np.vstack([self.points, points]), axis=0)
 
 

@@ -20,7 +20,9 @@ from robustnlp.model.problem import Problem
 from robustnlp.sets.box import Box
 from robustnlp.sets.ellipsoid import Ellipsoid
 
-__all__ = ["check_method"]
+__all__ = ["Check", "check_method", "conformance"]
+
+MethodLike = Method | type[Method] | str | PathLike[str]
 
 
 class _Case(NamedTuple):
@@ -29,20 +31,47 @@ class _Case(NamedTuple):
     exact: float  # worked out by hand
 
 
-def check_method(method: Method | type[Method] | str | PathLike[str], exact: bool = False) -> None:
-    """Run a method on small problems, and raise AssertionError with every rule that it breaks.
+class Check(NamedTuple):
+    """One rule that a method must follow, and the ways in which it broke it."""
 
-    It must give a design or a reason, the same one twice, leave the system as it is, keep quiet,
-    and send its solves through `solvers`. With `exact`, its designs must hold and be optimal.
+    name: str
+    passed: bool
+    faults: tuple[str, ...]
+
+
+_DECLARED = "It is a frozen dataclass with a valid name"
+_ANSWERS = "It returns a design, or says why it has none"
+_REPEATS = "It gives the same result twice"
+_UNCHANGED = "It leaves the system unchanged"
+_QUIET = "It prints nothing"
+_COUNTED = "It sends every solve through `solvers`"
+_EXACT = "Its designs hold and are optimal"
+
+
+def conformance(method: MethodLike, exact: bool = False) -> list[Check]:
+    """Run a method on small problems, and return each check with whether it passed.
+
+    With `exact`, its designs must also hold on the whole set and be optimal.
     """
     instance = as_method(method, {})
-    faults, applied = list(_contract_faults(instance)), False
+    names = [_DECLARED, _ANSWERS, _REPEATS, _UNCHANGED, _QUIET, _COUNTED] + [_EXACT] * exact
+    faults: dict[str, list[str]] = {name: [] for name in names}
+    faults[_DECLARED] += _contract_faults(instance)
+    applied = False
     for case in _cases():
         found, applies = _run_faults(instance, case, exact)
-        faults += [f"on the {case.name}: {fault}" for fault in found]
+        for name, fault in found:
+            faults[name].append(f"on the {case.name}: {fault}")
         applied |= applies
     if not applied:
-        faults.append("it gave a design for none of the problems")
+        faults[_ANSWERS].append("it gave a design for none of the problems")
+    return [Check(name, not found, tuple(found)) for name, found in faults.items()]
+
+
+def check_method(method: MethodLike, exact: bool = False) -> None:
+    """Raise AssertionError with every rule of `conformance` that the method breaks."""
+    instance = as_method(method, {})
+    faults = [fault for check in conformance(instance, exact) for fault in check.faults]
     if faults:
         raise AssertionError("\n- ".join([f"{type(instance).__name__} does not conform:", *faults]))
 
@@ -57,26 +86,29 @@ def _contract_faults(method: Method) -> Iterator[str]:
         yield "`name` is a field, and so an option: leave out its annotation"
 
 
-def _run_faults(method: Method, case: _Case, exact: bool) -> tuple[list[str], bool]:
-    before, printed, faults = case.problem.fingerprint(), io.StringIO(), list[str]()
-    with contextlib.redirect_stdout(printed), _watching_solvers(faults):
+def _run_faults(method: Method, case: _Case, exact: bool) -> tuple[list[tuple[str, str]], bool]:
+    """(check, fault) for each fault on one problem, and whether the method gave a design."""
+    before, printed, uncounted = case.problem.fingerprint(), io.StringIO(), list[str]()
+    with contextlib.redirect_stdout(printed), _watching_solvers(uncounted):
         first, second = solve(case.problem, method), solve(case.problem, method)
+    faults = [(_COUNTED, fault) for fault in dict.fromkeys(uncounted)]
     if first.status == "failed":
-        faults.append(f"it failed: {first.message}")
+        faults.append((_ANSWERS, f"it failed: {first.message}"))
     elif first.status != "solved" and not first.message:
-        faults.append(f"it gave the status {first.status} without a message")
+        faults.append((_ANSWERS, f"it gave the status {first.status} without a message"))
     if (first.design, first.nlp_solves) != (second.design, second.nlp_solves):
-        faults.append("two runs with one seed differ; draw from system.random(purpose)")
+        faults.append((_REPEATS, "two runs with one seed differ; draw from system.random(purpose)"))
     if case.problem.fingerprint() != before:
-        faults.append("it changed the system; copy an array before writing to it")
+        faults.append((_UNCHANGED, "it changed the system; copy an array before writing to it"))
     if printed.getvalue():
-        faults.append("it printed; do so only if solvers.settings.verbose")
-    if exact and first.status not in ("failed", "not-applicable"):
+        faults.append((_QUIET, "it printed; do so only if solvers.settings.verbose"))
+    if exact and first.status != "not-applicable":
         if first.cost is None or not math.isclose(first.cost, case.exact, rel_tol=1e-3):
-            faults.append(f"its cost is {first.cost}, but the robust optimum is {case.exact:.6g}")
+            fault = f"its cost is {first.cost}, but the robust optimum is {case.exact:.6g}"
+            faults.append((_EXACT, fault))
         elif (audit := assess(case.problem, first, samples=0)).verdict != "passed":
-            faults.append(f"its design does not hold: {audit.verdict_message}")
-    return list(dict.fromkeys(faults)), first.design is not None
+            faults.append((_EXACT, f"its design does not hold: {audit.verdict_message}"))
+    return faults, first.design is not None
 
 
 @contextlib.contextmanager

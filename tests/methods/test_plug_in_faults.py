@@ -8,7 +8,7 @@ import pytest
 
 import robustnlp
 from robustnlp import Design, Method
-from robustnlp.testing import check_method
+from robustnlp.testing import check_method, conformance
 from robustnlp.toolkit import NotApplicable
 from tests.toys import bar, interval
 
@@ -83,3 +83,15 @@ def test_conformance_names_the_fault(act, words):
 def test_conformance_can_ask_for_exactness():
     with pytest.raises(AssertionError, match=r"inner worst case: its cost is 1\.16"):
         check_method("vertex", exact=True)
+
+
+def test_conformance_lists_every_check():
+    checks = conformance(method_that(lambda system: print("hello") or Design(system.u_start)))
+    assert len(checks) == 6
+    assert [check.name for check in checks if not check.passed] == ["It prints nothing"]
+
+
+@pytest.mark.parametrize(("bound", "kept"), [(2.5, 2.5), (-np.inf, None), (None, None)])
+def test_a_cost_bound_reaches_the_result(bound, kept):
+    method = method_that(lambda system: Design([3.0], cost_bound=bound))
+    assert robustnlp.solve(interval(bar(), 8, 12), method).cost_bound == kept
