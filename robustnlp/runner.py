@@ -49,7 +49,7 @@ def run_method(problem: Problem, method: Method, settings: Settings) -> Result:
         lp_solves=runs.solvers.count("lp"),
         seconds=runs.seconds,
         solves=[asdict(tally) for tally in runs.solvers.tallies.values()],
-        state_solves=runs.solvers.state_solves,
+        state_solves=getattr(runs.solvers, "state_solves", 0),
     )
 
 

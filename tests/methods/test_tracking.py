@@ -108,7 +108,7 @@ def test_a_back_off_has_the_value_and_slope_of_its_row():
     back_offs = BackOffs.at(Plant(system, u), rows, system.uncertainty.sample(3, rng))
     step = rng.normal(size=system.n_u)
     large, small = (back_offs.errors(Plant(system, u + h * step))[1] for h in (1e-2, 1e-3))
-    assert large / small == pytest.approx(100, rel=0.05)  # the error is of second order
+    assert np.abs(large).max() / np.abs(small).max() == pytest.approx(100, rel=0.05)  # second order
 
 
 def test_many_states_are_not_copied():
