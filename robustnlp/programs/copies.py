@@ -50,7 +50,7 @@ class CopiesProgram(DesignProgram):
             return super().states(start, s, name, bounded)
         free = (system.y_lower == system.y_upper) | (not bounded)
         lower, upper = np.where(free, [[-np.inf], [np.inf]], [system.y_lower, system.y_upper])
-        y = self.variable(start, lower, upper, self.scales.y, name)
+        y = self.variable(start, lower, upper, self.scales.y, name, label=system.states.__getitem__)
         model, at = system.shared(_equations), (y, self.u, s)
         places = np.concatenate([self.places(name), self.places("u")])
         jacobian = Entries(model.jacobian.rows, places[model.jacobian.columns], model.first(*at))
@@ -78,7 +78,7 @@ class CopiesProgram(DesignProgram):
             upper=upper,
             scale=scale,
             name="G",
-            label=lambda k: system.rows[rows[k]].name,
+            label=lambda k: f"{system.rows[rows[k]].name} at the nominal point",
             derivatives=derivatives,
         )
 

@@ -9,10 +9,10 @@ import numpy as np
 from scipy import sparse
 
 from robustnlp.arrays import Array, Indices, Symbolic, column, pick, stack
-from robustnlp.errors import NoDesign, listing
+from robustnlp.errors import NoDesign
 from robustnlp.model.system import System
 from robustnlp.programs.copies import CopiesProgram
-from robustnlp.programs.design import Point
+from robustnlp.programs.design import Point, point_label
 from robustnlp.programs.nominal import model_start
 from robustnlp.search.domains import guard_values
 from robustnlp.search.findings import Findings
@@ -234,5 +234,4 @@ class Master:
             program.constrain(guards, upper=-1e-8 * cut.scales, scale=cut.scales)
 
     def _label(self, row: int, period: Period) -> str:
-        values = (f"{n} = {v:.6g}" for n, v in zip(self.system.parameters, period.s, strict=True))
-        return f"{self.system.rows[row].name} at {listing(values, 4)}"
+        return f"{self.system.rows[row].name} at {point_label(self.system, period.s)}"

@@ -1,4 +1,4 @@
-"""`tracking` against closed forms, with the iteration counts that its models of a worst case buy."""
+"""`tracking` against closed forms, and the few iterations that it needs to reach them."""
 
 import casadi as ca
 import numpy as np
