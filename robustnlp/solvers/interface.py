@@ -49,6 +49,7 @@ class Solvers:
     def __init__(self, settings: Settings | None = None) -> None:
         self.settings = settings or Settings()
         self.tallies: dict[tuple[str, str], Tally] = {}
+        self.state_solves = 0  # parameter values at which the states were solved outside an NLP
 
     @classmethod
     def current(cls) -> Solvers:
