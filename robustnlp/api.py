@@ -8,21 +8,26 @@ from typing import Any
 from robustnlp.audit.assessment import Assessment
 from robustnlp.audit.audit import audit
 from robustnlp.errors import InputError
+from robustnlp.interrupts import interruptible
 from robustnlp.loading import link, loadable
 from robustnlp.method import Method
 from robustnlp.model.designs import control_vector
-from robustnlp.model.problem import Problem
+from robustnlp.model.problem import TABLE, Problem
 from robustnlp.plugins.lookup import load_method, load_problem
 from robustnlp.plugins.options import typed_options
 from robustnlp.plugins.spec import parse_spec
 from robustnlp.runner import Result, run_method
 from robustnlp.settings import Settings
 from robustnlp.solvers.check import check_ipopt_options
+from robustnlp.tables.history import is_table
+
+DEFAULT_METHOD = "tracking"
 
 
+@interruptible()
 def solve(
     problem: Problem | str | PathLike[str],
-    method: Method | str | PathLike[str] = "outer-inner",
+    method: Method | str | PathLike[str] = DEFAULT_METHOD,
     *,
     starts: int = 1,
     seed: int = 0,
@@ -47,25 +52,32 @@ def solve(
     return loadable(run_method(built, as_method(method, options), settings), built, settings)
 
 
+@interruptible()
 def assess(
     problem: Problem | str | PathLike[str],
     design: Mapping[str, float] | Result | str | PathLike[str] | None = None,
     *,
     samples: int = Settings.samples,
     seed: int = 0,
-    distribution: str | None = None,
+    distribution: Any = None,
     certify: bool = False,
     certify_seconds: float = Settings.certify_seconds,
+    skip_incomplete: bool = False,
 ) -> Assessment:
-    """Audit a design: control values by name, a result of `solve`, or a CSV or xlsx file."""
+    """Audit a design: control values by name, a result of `solve`, or a CSV or xlsx file.
+
+    `distribution` names the one to simulate from. A file or a DataFrame there is a back-test: each
+    row is run once, and `failed_rows` lists those that fail. `skip_incomplete` leaves out the rows
+    that have an empty cell.
+    """
+    built, name = with_distribution(as_problem(problem), distribution, skip_incomplete)
     settings = Settings(
         samples=samples,
         seed=seed,
-        distribution=distribution,
+        distribution=name,
         certify=certify,
         certify_seconds=certify_seconds,
     )
-    built = as_problem(problem)
     if isinstance(design, Result):
         if design.design is None:
             raise InputError(f"the result has no design: it is {design.status} ({design.message}).")
@@ -76,6 +88,23 @@ def assess(
         design = read_design(design, built.system)
     u = control_vector(built.system, {} if design is None else design)
     return link(audit(built, u, settings), built, u, settings)
+
+
+def with_distribution(
+    problem: Problem, distribution: Any, skip_incomplete: bool = False
+) -> tuple[Problem, str | None]:
+    """The problem with any table read into it, and the name of the distribution there."""
+    if distribution is None or (
+        isinstance(distribution, str) and not problem.is_file(distribution)
+    ):
+        return problem, distribution
+    if not is_table(distribution):
+        raise InputError(
+            "distribution must be a name, a CSV or xlsx file, or a DataFrame, not "
+            f"{type(distribution).__name__}."
+        )
+    name = str(distribution) if isinstance(distribution, str | PathLike) else TABLE
+    return problem.with_table(distribution, name, skip_incomplete), name
 
 
 def as_problem(problem: Any) -> Problem:

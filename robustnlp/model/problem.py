@@ -1,14 +1,18 @@
 """Problem: a Pyomo model, the roles of its components, and the set that its parameters lie in."""
 
+import copy
+import dataclasses
 import hashlib
+import os
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
 from robustnlp.arrays import Array
-from robustnlp.errors import InputError, unknown
-from robustnlp.model import components
+from robustnlp.errors import InputError, listing, unknown
+from robustnlp.interrupts import interruptible
 from robustnlp.model.about import About
 from robustnlp.model.cross_check import cross_check
 from robustnlp.model.designs import control_vector
@@ -19,6 +23,9 @@ from robustnlp.model.system import System
 from robustnlp.model.translation import translate
 from robustnlp.sets.base import UncertaintySet
 from robustnlp.sets.distributions import STANDARD, Distribution
+from robustnlp.tables.history import History, read_history
+
+TABLE = "table"  # the name under which a DataFrame serves as a distribution
 
 
 class Problem:
@@ -43,6 +50,7 @@ class Problem:
         functions: formulas for the model's external functions, written with Pyomo's operators.
     """
 
+    @interruptible()
     def __init__(
         self,
         model: Any,
@@ -78,6 +86,7 @@ class Problem:
         self.about = about or About()
         self.simulate = simulate
         self._distributions = dict(distributions or {})
+        self._tables: dict[str, History] = {}
         self.distribution(simulate)
 
     @property
@@ -86,12 +95,54 @@ class Problem:
         return tuple(self._distributions)
 
     def distribution(self, name: str) -> Distribution:
-        """The sampler of one of the standard distributions, or of the problem's own."""
+        """The sampler of a standard distribution, of the problem's own, or of a table's rows."""
+        if (table := self.table(name)) is not None:
+            return lambda count, rng: table.points[rng.integers(len(table.points), size=count)]
         if name in self._distributions:
             return _checked_sampler(name, self._distributions[name], self.system.n_s)
         if name not in STANDARD:
-            raise unknown("distribution", name, [*STANDARD, *self._distributions])
+            raise unknown("distribution", str(name), [*STANDARD, *self._distributions])
         return STANDARD[name](self.system.uncertainty, self.system.s_nominal)
+
+    def table(self, name: str) -> History | None:
+        """The labelled rows for a back-test, if the distribution `name` is a table or a file."""
+        if not self.is_file(name):
+            return self._tables.get(name)
+        advice = "leave such rows out: assess does so with skip_incomplete=True"
+        return read_history(name, self.system.parameters, advice=advice)
+
+    def is_file(self, name: str) -> bool:
+        """Whether a distribution's name is to be read as the path of a table."""
+        if not isinstance(name, str):
+            raise InputError(f"a distribution's name must be text, not {type(name).__name__}.")
+        if name in STANDARD or name in self._distributions or name in self._tables:
+            return False
+        return Path(name).suffix[1:2].isalpha() or os.path.isfile(name)
+
+    def with_table(self, table: Any, name: str = TABLE, skip_incomplete: bool = False) -> "Problem":
+        """The same problem, in which the distribution `name` is a file's or DataFrame's rows."""
+        other = copy.copy(self)
+        rows = read_history(table, self.system.parameters, skip_incomplete)
+        other._tables = self._tables | {name: rows}
+        return other
+
+    def scaled(self, factor: float) -> "Problem":
+        """The same problem with its set grown about ŝ; a factor below 1 shrinks it.
+
+        The problem's own distributions stay as they are. Of its reference values, only the nominal
+        ones still apply.
+        """
+        other = self.with_set(self.system.uncertainty.scaled(factor, self.system.s_nominal))
+        if factor != 1:
+            kept = tuple(known for known in self.about.references if known.label == "nominal")
+            other.about = dataclasses.replace(self.about, references=kept)
+        return other
+
+    def with_set(self, uncertainty: UncertaintySet) -> "Problem":
+        """The same problem over a set that holds ŝ, in the order of `system.parameters`."""
+        other = copy.copy(self)
+        other.system = self.system.replace(uncertainty=uncertainty)
+        return other
 
     def cross_check(self, y: Array, u: Array, s: Array) -> None:
         """Raise InputError if Pyomo's own values at this point are not those of `system`."""
@@ -117,6 +168,8 @@ class Problem:
         digest.update(repr((self.about, self.simulate)).encode())
         for name in sorted(self._distributions):
             digest.update(_content({name: self.distribution(name)(3, np.random.default_rng(0))}))
+        for name, table in sorted(self._tables.items()):
+            digest.update(_content({name: table._asdict()}))
         return digest.hexdigest()
 
 
@@ -128,8 +181,16 @@ def _checked_set(given: Any, source: Source) -> UncertaintySet:
 
         uncertainty = from_pyros(given)
     names = [member.name for member in source.uncertain]
-    nominal = np.array([components.value_of(member) for member in source.uncertain])
-    return uncertainty.for_parameters(names, nominal)
+    paired = uncertainty.for_parameters(names, np.array(source.nominal))
+    for places in source.unordered:
+        if paired.depends_on_order(places):
+            raise InputError(
+                f"uncertain lists {listing(sorted(names[j] for j in places))} in no defined order, "
+                "as their index is unordered, such as a Python set. The set's coordinates cannot "
+                "be paired with them. Index them by a list, list the members one by one, or give "
+                "the set pandas labels."
+            )
+    return paired
 
 
 def _checked_sampler(name: str, sampler: Callable[..., Any], dimension: int) -> Distribution:

@@ -318,7 +318,7 @@ class _Translation:
             source=self.source,
             free=tuple(self.free),
             fixed=tuple(j for j, member in enumerate(self.source.controls) if member.fixed),
-            warnings=self._warnings(),
+            warnings=(*uncertainty.warnings, *self._warnings()),
             scaling_factors=scaling_factors(self.source, [*controls, *states, *names, *row_names]),
             implied=tuple(implied),
             rules={member.name: self.source.terms(member) for member in self.source.recourse},

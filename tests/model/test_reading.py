@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pyomo.environ as pyo
 import pytest
 from pyomo.core.base.block import BlockData, declare_custom_block
@@ -157,3 +158,43 @@ def test_formula_for_an_external_function(name):
 def test_bad_formula(functions, words):
     with pytest.raises(InputError, match=words):
         interval(calling(pyo.ExternalFunction(lambda x: x)), 1, 9, functions=functions)
+
+
+def loads(index):
+    m = model()
+    m.d = pyo.Param(index, initialize=1.0, mutable=True)
+    m.c = pyo.Constraint(expr=m.u >= m.d["wind"] + 5 * m.d["snow"] + 10 * m.d["ice"])
+    return m
+
+
+@pytest.mark.parametrize(
+    "listed",
+    [lambda m: [m.d], lambda m: m.d[:], lambda m: m.d.values(), lambda m: pyo.Reference(m.d[:])],
+)
+def test_unordered_index_is_refused_where_the_order_matters(listed):
+    m = loads({"wind", "snow", "ice"})
+    with pytest.raises(InputError, match=r"d\[ice\], d\[snow\], d\[wind\] in no defined order"):
+        Problem(m, [m.u], listed(m), Box([0, 0, 0], [2, 3, 4]))
+    assert cost(Problem(m, [m.u], listed(m), Box([0, 0, 0], [2, 2, 2]))) == pytest.approx(32)
+
+
+def test_unordered_index_is_paired_by_hand_or_by_label():
+    m, tops = loads({"wind", "snow", "ice"}), {"wind": 2, "snow": 3, "ice": 4}
+    by_hand = Problem(m, [m.u], [m.d[k] for k in tops], Box([0, 0, 0], [2, 3, 4]))
+    upper = pd.Series({f"d[{key}]": top for key, top in tops.items()})
+    assert [cost(by_hand), cost(Problem(m, [m.u], [m.d], Box(0 * upper, upper)))] == pytest.approx(
+        [57, 57]
+    )
+
+
+def test_scaled_set():
+    m = bar()
+    problem = interval(m, 9, 12)
+    m.s = 11.0
+    assert [cost(problem.scaled(f)) for f in (0, 0.5, 3)] == pytest.approx([2.5, 2.75, 4])
+    assert cost(problem) == pytest.approx(3)
+    assert (
+        problem.scaled(2).fingerprint() != problem.fingerprint() == problem.scaled(1).fingerprint()
+    )
+    with pytest.raises(InputError, match="not negative"):
+        problem.scaled(-1)
