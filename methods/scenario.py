@@ -1,8 +1,13 @@
 """The scenario approach: a multi-period NLP over N random points of the set.
 
-N is the smallest number with C(N, n_u)·(1 − risk)^(N − n_u) ≤ 1 − confidence (Calafiore and Campi,
-2006). With that confidence, the design then fails on at most the share `risk` of the set. The bound
-is proved for problems convex in the controls only, and promises no worst case.
+With probability `confidence`, the design then fails on at most the share `risk` of the set. N is
+the smallest number for which a bound on the chance that it does not is at most 1 − confidence. With
+d controls, that bound is
+
+- `bound=campi-garatti` (2008): the sum over i < d of C(N, i)·risk^i·(1 − risk)^(N − i), which is tight;
+- `bound=calafiore-campi` (2006): C(N, d)·(1 − risk)^(N − d), which asks for more points.
+
+Both are proved for problems convex in the controls only, and promise no worst case.
 
 Few of the points bind. The NLP takes in those that the design breaks until it breaks none, which
 gives the optimum over all N at a fraction of the size.
@@ -10,21 +15,26 @@ gives the optimum over all N at a fraction of the size.
 
 import math
 from bisect import bisect_left
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
+from scipy import special
 
 from robustnlp import Design, InputError, Method
-from robustnlp.limits import MAX_SCENARIOS, check_positive
-from robustnlp.programs.master import Master
 from robustnlp.toolkit import (
+    MAX_SCENARIOS,
+    Array,
     Findings,
+    Master,
     NotApplicable,
     Plant,
     Point,
     Solvers,
     Step,
     System,
+    check_positive,
+    solve_free,
     starting_point,
 )
 
@@ -35,9 +45,11 @@ _CAVEAT = "the risk bound is proved for convex problems only"
 @dataclass(frozen=True)
 class Scenario(Method):
     name = "scenario"
+    free_recourse = True
 
     risk: float = 0.05
     confidence: float = 0.99
+    bound: Literal["campi-garatti", "calafiore-campi"] = "campi-garatti"
 
     def __post_init__(self) -> None:
         check_positive("risk", self.risk, below=1)
@@ -49,19 +61,25 @@ class Scenario(Method):
 
     def count(self, controls: int) -> int:
         """N, or one more than the limit on it."""
+        d = max(controls, 1)
 
         def enough(n: int) -> bool:
-            ways = math.lgamma(n + 1) - math.lgamma(controls + 1) - math.lgamma(n - controls + 1)
-            return ways + (n - controls) * math.log1p(-self.risk) <= math.log1p(-self.confidence)
+            if self.bound == "campi-garatti":
+                return bool(special.bdtr(d - 1, n, self.risk) <= 1 - self.confidence)
+            ways = math.lgamma(n + 1) - math.lgamma(d + 1) - math.lgamma(n - d + 1)
+            return ways + (n - d) * math.log1p(-self.risk) <= math.log1p(-self.confidence)
 
-        first = math.ceil(controls / self.risk)  # the bound falls from here on
+        first = (
+            d if self.bound == "campi-garatti" else math.ceil(d / self.risk)
+        )  # it falls from here
         return min(
             first + bisect_left(range(first, MAX_SCENARIOS + 1), True, key=enough),
             MAX_SCENARIOS + 1,
         )
 
     def solve(self, system: System, solvers: Solvers) -> Design:
-        count = self.count(system.n_u)
+        # The free controls of a point are no part of the design, so they need no points.
+        count = self.count(system.n_u - len(system.free))
         if count > MAX_SCENARIOS:
             raise NotApplicable(
                 f"the bound asks for more than the limit of {MAX_SCENARIOS:,} points"
@@ -69,23 +87,30 @@ class Scenario(Method):
         points = np.vstack(
             [system.s_nominal, system.uncertainty.sample(count, system.random("scenarios"))]
         )
-        point, optimal = starting_point(system, solvers), False
-        master, history = Master(system, solvers), []
-        for _ in range(_ROUNDS):
-            plant = Plant(system, point.u, point.y)
-            found = Findings(plant.evaluate(points))
-            history.append(Step(plant.objective, found.violation))
-            if optimal and found.holds():
-                message = f"holds at {count:,} random points; {_CAVEAT}"
-                return Design(
-                    plant.u,
-                    states=plant.y,
-                    message=message,
-                    history=history,
-                    details={"scenarios": count},
-                )
-            master.add(plant, found)
-            point, optimal = master.solve(Point.at(system, plant.y, plant.u))
-        return Design(
-            point.u, "limit", f"points still broke after {_ROUNDS} rounds", history=history
+        design = (_with_free_recourse if system.free else _with_fixed_controls)(
+            system, solvers, points
         )
+        if design.status != "solved":
+            return design
+        message = f"holds at {count:,} random points; {_CAVEAT}"
+        return replace(design, message=message, details={"scenarios": count})
+
+
+def _with_fixed_controls(system: System, solvers: Solvers, points: Array) -> Design:
+    point, optimal = starting_point(system, solvers), False
+    master, history = Master(system, solvers), []
+    for _ in range(_ROUNDS):
+        plant = Plant(system, point.u, point.y)
+        found = Findings(plant.evaluate(points))
+        history.append(Step(plant.objective, found.violation))
+        if optimal and found.holds():
+            return Design(plant.u, states=plant.y, history=history)
+        master.add(plant, found)
+        point, optimal = master.solve(Point.at(system, plant.y, plant.u))
+    return Design(point.u, "limit", f"points still broke after {_ROUNDS} rounds", history=history)
+
+
+def _with_free_recourse(system: System, solvers: Solvers, points: Array) -> Design:
+    end = solve_free(system, solvers, _ROUNDS, among=points)
+    history = [Step(*step) for step in end.history]
+    return Design(end.u, end.status, end.message, history=history, states=end.y)

@@ -2,18 +2,28 @@
 
 It is exact where each constraint is monotone or convex in the parameters, and misses any worst case
 that lies between vertices. A box in n parameters has 2ⁿ of them, so `max_vertices` sets a limit.
+Under free recourse each vertex has its own setting of the recourse controls.
 """
 
 from dataclasses import dataclass
 
 from robustnlp import Design, Method
-from robustnlp.limits import MAX_VERTICES, check_count
-from robustnlp.toolkit import NotApplicable, Solvers, System, solve_at_points, starting_point
+from robustnlp.toolkit import (
+    MAX_VERTICES,
+    NotApplicable,
+    Solvers,
+    System,
+    check_count,
+    solve_at_points,
+    solve_free_at_points,
+    starting_point,
+)
 
 
 @dataclass(frozen=True)
 class Vertex(Method):
     name = "vertex"
+    free_recourse = True
 
     max_vertices: int = 1024
 
@@ -30,6 +40,9 @@ class Vertex(Method):
             raise NotApplicable(
                 f"the set has {written} vertices, more than max_vertices={self.max_vertices}"
             )
-        start = starting_point(system, solvers)
+        start, details = starting_point(system, solvers), {"vertices": count}
+        if system.free:
+            point = solve_free_at_points(system, solvers, start, uncertainty.vertices())
+            return Design(point.u, states=point.y, details=details)
         solution = solve_at_points(system, solvers, start, uncertainty.vertices())
-        return Design(solution.require()["u"], states=solution["y"], details={"vertices": count})
+        return Design(solution.require()["u"], states=solution["y"], details=details)

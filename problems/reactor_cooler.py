@@ -12,21 +12,39 @@ FEED, CONVERSION = 45.36, 0.9  # kmol/h
 HEAT_CAPACITY, WATER_HEAT_CAPACITY = 167.4, 4.184  # kJ/(kmol·K), kJ/(kg·K)
 FEED_TEMPERATURE, WATER_TEMPERATURE, APPROACH = 333.0, 300.0, 11.1  # K
 
-# By recourse and objective.
+# By rule, measured parameters and objective.
 EXACT = {
-    (False, "nominal"): Reference("exact", "published", 10_064.11),
-    (False, "worst-case"): Reference("exact", "computed", 10_454.74),
-    (True, "nominal"): Reference("exact", "published", 9_855.95),
+    ("static", "none", "nominal"): Reference("exact", "published", 10_064.11),
+    ("static", "none", "worst-case"): Reference("exact", "computed", 10_454.74),
+    ("affine", "all", "nominal"): Reference("exact", "published", 9_855.95),
 }
 NOMINAL = Reference(
     "nominal", "published", 9_774.58, {"V_hat": 5.32, "A": 7.45, "F1": 88.32, "T1": 389}
 )
 
+_TRAITS = ("box", "states", "small", "nonconvex")
+TAGS = {
+    "reactor-cooler": _TRAITS,
+    "reactor-cooler:recourse=true": (*_TRAITS, "two-level"),
+    "reactor-cooler:rule=free": (*_TRAITS, "two-level"),
+}
+
 
 def problem(
-    recourse: bool = False, objective: Literal["nominal", "worst-case"] = "nominal"
+    recourse: bool = False,
+    objective: Literal["nominal", "worst-case"] = "nominal",
+    rule: Literal["static", "affine", "quadratic", "free"] | None = None,
+    measured: Literal["all", "k_R", "U", "none"] | None = None,
 ) -> Problem:
-    """With `recourse`, the recycle F1 and the temperature T1 react to the parameters."""
+    """The recycle F1 and the temperature T1 may react to the `measured` parameters by `rule`.
+
+    Any of `recourse`, `rule` and `measured` turns that on. By default they follow an affine rule
+    in both parameters.
+    """
+    rule = rule or ("affine" if recourse or measured else "static")
+    rule, measured = (
+        ("static", "none") if rule == "static" or measured == "none" else (rule, measured or "all")
+    )
     m = pyo.ConcreteModel()
     m.k_R = pyo.Param(initialize=10.0, mutable=True)
     m.U = pyo.Param(initialize=1635.0, mutable=True)
@@ -58,19 +76,23 @@ def problem(
     )
 
     known = [NOMINAL] * (objective == "nominal")
-    known += [EXACT[recourse, objective]] if (recourse, objective) in EXACT else []
+    known += [EXACT[rule, measured, objective]] if (rule, measured, objective) in EXACT else []
+    sensors = [m.k_R, m.U] if measured == "all" else [m.component(measured)]
+    reacting: dict[str, Any] = {"recourse": [m.F1, m.T1], "rule": rule, "measured": sensors}
+    title = f", {rule} recourse" + f" that sees {measured}" * (measured != "all")
     return Problem(
         m,
         [m.V_hat, m.A, m.F1, m.T1],
         [m.k_R, m.U],
         Box([9.5, 1553.25], [10.5, 1716.75]),
         objective=objective,
-        recourse=[m.F1, m.T1] if recourse else [],
+        **({} if rule == "static" else reacting),
         about=About(
-            title="Reactor-cooler" + ", with recourse" * recourse,
+            title="Reactor-cooler" + title * (rule != "static"),
             source="Halemane and Grossmann (1983), in the variant of Pyomo's PyROS tutorial",
             cost_unit="$/year",
             references=known,
+            tags=_TRAITS + ("two-level",) * (rule != "static"),
         ),
     )
 

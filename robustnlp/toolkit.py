@@ -9,6 +9,10 @@ from robustnlp.method import Step
 from robustnlp.model.about import About, Reference
 from robustnlp.model.designs import control_vector
 from robustnlp.model.system import System
+from robustnlp.operation.exchange import solve_free
+from robustnlp.operation.master import FreeMaster, solve_free_at_points
+from robustnlp.operation.operation import Operation
+from robustnlp.operation.search import FreeSearch
 from robustnlp.programs.base import base_design, check_design_name, known_design
 from robustnlp.programs.control_lp import LinearRows, control_rows
 from robustnlp.programs.design import DesignProgram, Periods, Point
@@ -40,6 +44,8 @@ __all__ = [
     "Evaluation",
     "Findings",
     "FirstOrderProgram",
+    "FreeMaster",
+    "FreeSearch",
     "Indices",
     "LinearRows",
     "Linearisation",
@@ -47,6 +53,7 @@ __all__ = [
     "Master",
     "NoDesign",
     "NotApplicable",
+    "Operation",
     "Periods",
     "Plant",
     "Point",
@@ -80,6 +87,8 @@ __all__ = [
     "read_design",
     "snapped",
     "solve_at_points",
+    "solve_free",
+    "solve_free_at_points",
     "solve_nominal",
     "stack",
     "starting_point",

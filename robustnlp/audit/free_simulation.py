@@ -1,0 +1,70 @@
+"""Simulation under free recourse: each sample holds if some setting of the controls serves it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from robustnlp.arrays import Array, Indices
+from robustnlp.audit.free_witness import broken_rows, failure, named
+from robustnlp.audit.simulation import exact_interval
+from robustnlp.model.problem import Problem
+from robustnlp.operation.operation import Operation
+
+_LEADS = 4  # failures of each chunk that are passed on to the search
+
+
+@dataclass(frozen=True)
+class FreeSimulation:
+    samples: int
+    broken: int  # samples that no z was found to serve, the unsolved ones included
+    unsolved: int
+    by_row: Indices  # how often each row was among those in conflict
+    leads: Array  # members of the set that failed
+    failed_rows: list[dict[str, Any]] | None  # of a table
+
+    def rate(self, count: int) -> dict[str, Any]:
+        if not self.samples:
+            return {"violation_rate": None, "violation_rate_ci": None}
+        interval = exact_interval(count, self.samples)
+        return {"violation_rate": count / self.samples, "violation_rate_ci": interval}
+
+
+def simulate(operation: Operation, problem: Problem, name: str, samples: int) -> FreeSimulation:
+    """Count the failures among samples of the distribution `name`, or among the rows of a table."""
+    system, table = operation.system, problem.table(name)
+    by_row, leads = np.zeros(system.n_rows, dtype=np.intp), np.empty((0, system.n_s))
+    failed_rows: list[dict[str, Any]] = []
+    done = broken = unsolved = 0
+    for s in _chunks(operation, problem, name, samples):
+        points = operation.check(s)
+        by_row += broken_rows(points).sum(axis=0)
+        broken += int(points.broken.sum())
+        unsolved += int((~points.solved).sum())
+        if (failed := s[points.failures()]).size:
+            leads = np.vstack([leads, failed[system.uncertainty.contains(failed)][:_LEADS]])
+        for index in np.flatnonzero(points.broken) if table is not None else ():
+            witness = failure(operation, points.take([index]))
+            failed_rows.append(
+                {
+                    "label": table.labels[done + index],
+                    "constraint": witness.constraint,
+                    "violation": witness.value,
+                    "point": named(system, s[index]),
+                }
+            )
+        done += len(s)
+    listed = None if table is None else failed_rows
+    return FreeSimulation(done, broken, unsolved, by_row, leads, listed)
+
+
+def _chunks(operation: Operation, problem: Problem, name: str, samples: int) -> Iterator[Array]:
+    """The samples, few enough at a time that memory stays flat."""
+    system, table = operation.system, problem.table(name)
+    size = int(np.clip(400_000 // (system.n_y + system.n_s + system.n_rows), 16, 8192))
+    if table is not None:
+        yield from (table.points[first:][:size] for first in range(0, len(table.points), size))
+        return
+    distribution, rng = problem.distribution(name), system.random("simulation")
+    yield from (distribution(min(size, samples - first), rng) for first in range(0, samples, size))

@@ -1,0 +1,81 @@
+"""Swaney and Grossmann's flexibility index (1985), and its critical point.
+
+The index is the largest factor by which the set can grow about ŝ while some z serves each point.
+Any point that none serves bounds it, by where the ray from ŝ to that point first fails. The set is
+searched just inside that bound, and the bound lowered, until the search finds nothing.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from robustnlp.arrays import Array
+from robustnlp.operation.ascent import grown, members_of
+from robustnlp.operation.operation import Operation
+from robustnlp.operation.points import Operated
+from robustnlp.operation.search import FreeFindings, FreeSearch
+
+LARGEST = 10.0
+_INSIDE = 1 - 2e-5
+_RAYS, _LEVELS, _ROUNDS = 4, 16, 40
+
+
+class Flexibility(NamedTuple):
+    growth: float
+    critical: Operated | None  # the point just past the index; None if nothing gives way
+    settled: bool = True  # otherwise `growth` is only an upper bound
+
+
+@np.errstate(all="ignore")
+def flexibility(operation: Operation, found: FreeFindings) -> Flexibility:
+    """`found` is the search of the set at its own size."""
+    system = operation.system
+    nominal = operation.check(system.s_nominal[None])
+    if nominal.broken[0]:
+        return Flexibility(0.0, nominal)
+    search, growth = FreeSearch(system, "flexibility"), 1.0
+    search.remember(found.points.s[found.peaks])
+    whole_set_holds, result = found.holds(), Flexibility(LARGEST, None)
+    for larger in (1.05, 1.5, 3.0, LARGEST):
+        if found.violated:
+            break
+        growth = larger
+        found = search.run(operation, thorough=growth == LARGEST, growth=growth)
+    for _ in range(_ROUNDS):
+        if not found.violated:
+            return result._replace(settled=found.basis != "undecided")
+        share, critical = _first_failure(operation, found.points.take(found.worst_failures(_RAYS)))
+        result = Flexibility(growth * share, critical)
+        if result.growth < 1e-6:
+            return Flexibility(0.0, critical)
+        search.remember(members_of(system, critical.s, result.growth))
+        growth = result.growth * _INSIDE
+        if whole_set_holds and _INSIDE**2 <= growth <= 1:
+            return result
+        found = search.check(operation, growth)
+    return result._replace(settled=False)
+
+
+def _first_failure(operation: Operation, ends: Operated) -> tuple[float, Operated]:
+    """The least share of the way from ŝ to one of `ends` at which no z serves, and that point."""
+    low, high, point = 0.0, 1.0, ends.take([0])
+    for restarts in (False, True):  # as a rule, the last point alone needs many starts
+        low, high, rays, point = 0.0, 1.0, ends.s, ends.take([0])
+        while high - low > 1e-6 * high and high > 1e-7:
+            levels: Array = np.linspace(low, high, _LEVELS + 1)
+            s = grown(operation.system, rays[None], levels[1:-1, None, None])
+            s = s.reshape(-1, rays.shape[1])
+            points = operation.check(s) if restarts else operation.descend(s, enough=0.0)
+            operation.remember(points.s[~points.broken], points.z[~points.broken])
+            broken = points.broken.reshape(_LEVELS - 1, len(rays))
+            if broken.any():
+                level = int(broken.any(axis=1).argmax())
+                point = points.take([int(broken.argmax())])
+                low, high, rays = levels[level], levels[level + 1], rays[broken[level]]
+            else:
+                low = levels[-2]
+        confirmed = operation.restart(point)
+        if confirmed.broken[0]:
+            return float(low + high) / 2, confirmed
+        operation.remember(confirmed.s, confirmed.z)
+    return 1.0, ends.take([0])

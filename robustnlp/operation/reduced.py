@@ -1,0 +1,80 @@
+"""The rows of one design as functions of z and s alone, in units that make them comparable."""
+
+import numpy as np
+
+from robustnlp.arrays import Array, depends, stack
+from robustnlp.model.system import System
+from robustnlp.operation.sensitivities import by_free_controls, by_parameters
+from robustnlp.operation.substitution import with_offsets
+from robustnlp.programs.design import Point
+from robustnlp.states import newton
+from robustnlp.states.equations import Equations
+from robustnlp.states.plant import Evaluation, Plant
+
+_PROBES = 16
+_CONTROL_MOVE = 0.1  # of a free control's size: how far it is moved to see how the rows respond
+
+
+class ReducedRows:
+    """G(z, s) with the states eliminated. Points are rows.
+
+    A row is measured in its `row_scale`: how far it typically moves with s and z, or the room that
+    it has at ŝ if that is more. Raises NoDesign if the states cannot be solved at ŝ.
+    """
+
+    def __init__(self, system: System, u: Array, guess: Array | None = None) -> None:
+        self.system, self.free = system, list(system.free)
+        self._plant = Plant(system.shared(with_offsets), u, guess)
+        self.u, self.y, self.z = self._plant.u, self._plant.y, self._plant.u[self.free]
+        self.lower, self.upper = system.u_lower[self.free], system.u_upper[self.free]
+        self.scales = Point.at(system, self.y, self.u).scales
+        widths = np.where(self.upper > self.lower, self.upper - self.lower, np.inf)
+        self.z_scale = np.minimum(self.scales.u[self.free], widths)
+        self.row_scale = self._row_scale()
+        x = system.symbols
+        self.limits = ~depends(x.G, stack([x.y, x.s]))  # the rows that hold controls alone
+
+    def controls(self, z: Array) -> Array:
+        """The whole of u, for each row of `z`."""
+        u = np.tile(self.u, (len(z), 1))
+        u[:, self.free] = z
+        return u
+
+    def judge(self, z: Array, s: Array) -> Evaluation:
+        """The states, followed from the nominal point, and the rows by the audit's tolerance."""
+        return self._plant.evaluate(np.hstack([s, z - self.z]))
+
+    def states_near(self, guess: Array, z: Array, s: Array) -> Array:
+        """The states that Newton's method reaches from `guess`; NaN where it reaches none."""
+        if not self.system.n_y:
+            return guess
+        equations, floor = self.system.shared(Equations), 1e-3 * self.scales.y
+        roots = newton.contracting(equations, guess, self.controls(z), s, floor)
+        return np.where(roots.solved[:, None], roots.y, np.nan)
+
+    def values(self, y: Array, z: Array, s: Array) -> Array:
+        """The scaled rows; +inf at a point where any row or state has no value."""
+        rows = self.system.evaluate(self.system.G, y, self.controls(z), s) / self.row_scale
+        rows[~np.isfinite(rows.sum(axis=1) + y.sum(axis=1))] = np.inf
+        return rows
+
+    def by_z(self, y: Array, z: Array, s: Array) -> tuple[Array, Array]:
+        """The derivatives of the scaled rows, and of the states, by z/`z_scale`."""
+        rows, states = self.system.shared(by_free_controls)(y, self.controls(z), s)
+        return rows * (self.z_scale / self.row_scale[:, None]), states * self.z_scale
+
+    def by_s(self, y: Array, z: Array, s: Array) -> Array:
+        """The derivatives of the scaled rows by s; zero where they have no value."""
+        rows = self.system.shared(by_parameters)(y, self.controls(z), s)[0]
+        return np.nan_to_num(rows / self.row_scale[:, None], posinf=0.0, neginf=0.0)
+
+    def _row_scale(self) -> Array:
+        system, rng = self.system, np.random.default_rng(0)
+        s = system.s_nominal + system.reach * rng.uniform(-1, 1, (_PROBES, system.n_s))
+        steps = _CONTROL_MOVE * self.z_scale * rng.uniform(-1, 1, (_PROBES, self.z.size))
+        z = np.where((self.z + steps < self.lower) | (self.z + steps > self.upper), -1, 1) * steps
+        nominal = system.evaluate(system.G, self.y, self.u, system.s_nominal)
+        moves = np.ma.masked_invalid(np.abs(self.judge(self.z + z, s).G - nominal))
+        scale = np.fmax(2 * np.ma.median(moves, axis=0).filled(0.0), -nominal)
+        # A row that moves by rounding alone has no size but that of its terms.
+        return np.where(np.isfinite(scale) & (scale > 1e-12 * self.scales.G), scale, self.scales.G)

@@ -1,0 +1,237 @@
+"""The search for the worst point under free recourse: max over s, min over z, max over the rows.
+
+The worst point need not be a vertex. Many points are solved together, and an ascent starts from
+each that is higher than its neighbours. New points are drawn until they lead to no new maximum.
+
+The value shows only the rows that are tightest, so two things look behind them. Rows that are
+tightest over much of the set are made to merely hold, and the others are searched again. And each
+row's own worst case under an affine rule is tried as a start.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from robustnlp.arrays import Array, Indices
+from robustnlp.errors import NoDesign
+from robustnlp.model.system import System
+from robustnlp.operation.ascent import ascend, grown, members_of
+from robustnlp.operation.minimax import Goal
+from robustnlp.operation.operation import Operation
+from robustnlp.operation.points import Operated
+from robustnlp.operation.rule import fitted_rule, under_rule
+from robustnlp.operation.substitution import is_affine
+from robustnlp.search.worst_case import WorstCaseSearch
+from robustnlp.solvers.interface import Solvers
+
+Basis = Literal["exact", "searched", "undecided"]
+
+_POINTS, _QUICK_POINTS = 256, 16
+_VERTICES, _EXACT_VERTICES = 256, 16_384  # the most that are tried; where that settles the matter
+_ASCENTS, _QUICK_ASCENTS = 6, 2  # in one round
+_ROUNDS = 12
+_LEAPS = 64  # points that leap to the far end of the set along their slope
+_SAME = 1e-6  # maxima of one height, to within this, count as one
+_MASKING = 0.25  # the share of the points at which a row must be tightest to hide others
+_ROOMY = -0.5  # rows that keep this much scaled room everywhere hide nothing that matters
+
+
+@dataclass(frozen=True)
+class FreeFindings:
+    """Every point that a search solved, the local maxima among them, and how sure it is."""
+
+    points: Operated
+    peaks: list[int]
+    basis: Basis
+
+    @property
+    def violated(self) -> bool:
+        """Whether there is a point for which many starts gave no z."""
+        return bool((self.points.broken & self.points.restarted).any())
+
+    def holds(self) -> bool:
+        return not self.points.broken.any() and self.basis != "undecided"
+
+    def worst_failures(self, most: int) -> Indices:
+        """The highest broken point and the broken maxima, highest first, without repeats."""
+        points, failures = self.points, self.points.failures()
+        ranked = [*failures[:1], *failures[np.isin(failures, self.peaks)]]
+        spread = np.ptp(points.s, axis=0)
+        kept: list[int] = []
+        for index in ranked:
+            if not (np.abs(points.s[kept] - points.s[index]) <= 1e-3 * spread).all(axis=1).any():
+                kept.append(index)
+        return np.array(kept[:most], dtype=np.intp)
+
+    def including(self, more: Operated) -> FreeFindings:
+        return replace(self, points=self.points.joined(more))
+
+
+class FreeSearch:
+    """Searches one system, design after design. `purpose` names its random stream."""
+
+    def __init__(self, system: System, purpose: str = "operating problems") -> None:
+        self.system, self._purpose, self._rng = system, purpose, system.random(purpose)
+        self._remembered = np.empty((0, system.n_s))
+
+    def check(self, operation: Operation, growth: float = 1.0) -> FreeFindings:
+        """A quick search, and a thorough one unless that already shows a violation."""
+        found = self.run(operation, thorough=False, growth=growth)
+        settled = found.violated or found.basis == "exact"
+        return found if settled else self.run(operation, growth=growth)
+
+    def remember(self, members: Array) -> None:
+        """Look at these members of the set in the next search too."""
+        self._remembered = np.vstack([self._remembered, members])
+
+    @np.errstate(all="ignore")
+    def run(
+        self,
+        operation: Operation,
+        thorough: bool = True,
+        growth: float = 1.0,
+        goal: Goal | None = None,
+    ) -> FreeFindings:
+        """Search the set, grown about ŝ by `growth`, for the worst rows or for another `goal`."""
+        system = self.system
+        if (deciding := self._deciding_points()) is not None:
+            members = np.vstack([system.s_nominal, deciding])
+            points = operation.evaluate(grown(system, members, growth), goal=goal)
+            return FreeFindings(points, list(range(len(points))), "exact")
+        members = np.vstack([system.s_nominal, self._screen(operation, thorough)])
+        points = operation.evaluate(grown(system, members, growth), goal=goal)
+        if thorough and not points.broken.any():
+            leads = grown(system, self._leads(operation, points, growth), growth)
+            points = points.joined(operation.evaluate(leads, goal=goal))
+        found = self._explore(operation, goal, points, thorough, growth)
+        if thorough and goal is None:
+            found = self._unmasked(operation, found, growth)
+        kept = [int(found.points.height.argmax()), *found.peaks]
+        self._remembered = members_of(system, found.points.s[kept], growth)
+        return found
+
+    def _deciding_points(self) -> Array | None:
+        """Points that settle the whole set: all of a finite one, or an affine model's vertices."""
+        uncertainty = self.system.uncertainty
+        if uncertainty.region() is None:
+            return uncertainty.spread(_POINTS, self._rng)
+        if self.system.shared(is_affine) and self._has_vertices(_EXACT_VERTICES):
+            return uncertainty.vertices()
+        return None
+
+    def _has_vertices(self, most: int) -> bool:
+        count = self.system.uncertainty.vertex_count()
+        return count is not None and count <= most
+
+    def _screen(self, operation: Operation, thorough: bool) -> Array:
+        """Spread points, the vertices if they are few, and each row's linearised worst case."""
+        system, rows, uncertainty = self.system, operation.rows, self.system.uncertainty
+        parts = [uncertainty.spread(_POINTS if thorough else _QUICK_POINTS, self._rng)]
+        if self._has_vertices(_VERTICES if thorough else _QUICK_POINTS):
+            parts.append(uncertainty.vertices())
+        slopes = rows.by_s(rows.y[None], rows.z[None], system.s_nominal[None])[0]
+        return np.unique(np.vstack([*parts, self._extremes(slopes), self._remembered]), axis=0)
+
+    def _extremes(self, slopes: Array) -> Array:
+        directions = np.unique(slopes[slopes.any(axis=1)], axis=0)
+        members = [self.system.uncertainty.extreme_point(slope) for slope in directions]
+        return np.unique(np.reshape(members, (-1, self.system.n_s)), axis=0)
+
+    def _leads(self, operation: Operation, points: Operated, growth: float) -> Array:
+        """The members at which each row peaks, or the states end, under a fitted affine rule."""
+        system = self.system
+        fit = points.take(fitting_points(system, points))
+        with suppress(NoDesign):
+            plant = under_rule(operation, *fitted_rule(operation, fit.s, fit.z))
+            search = WorstCaseSearch(plant.system, Solvers.current(), purpose=self._purpose)
+            found = search.run(plant, growth=growth)
+            chosen = [*found.worst, *(point for _, point in found.peaks), *found.undefined()[:8]]
+            leads = np.vstack([system.s_nominal, found.points.s[chosen]])
+            return np.unique(members_of(system, leads, growth), axis=0)
+        return system.s_nominal[None]
+
+    def _explore(
+        self,
+        operation: Operation,
+        goal: Goal | None,
+        points: Operated,
+        thorough: bool,
+        growth: float,
+    ) -> FreeFindings:
+        """Rounds of ascents, until one finds a violation, or no new maximum that is high."""
+        system, aim = self.system, goal or operation.goal
+        peaks: list[int] = []
+        used: list[int] = []
+        typical, fresh = float(np.median(points.height)), points
+        for number in range(_ROUNDS):
+            leaders = fresh.take(np.argsort(-fresh.height, kind="stable")[:_LEAPS])
+            ends = self._extremes(operation.slopes(leaders.s, leaders))
+            if len(ends):
+                points = points.joined(operation.evaluate(grown(system, ends, growth), goal=goal))
+            new = False
+            starts = [index for index in self._sample_peaks(points) if index not in used + peaks]
+            for index in starts[: _ASCENTS if thorough else _QUICK_ASCENTS]:
+                peak = ascend(operation, aim, points.take([index]), growth)
+                # High is the upper half of the way from a typical point to the limit.
+                limit = points.height.max() if aim.cost else 0.0
+                seen = (np.abs(points.height[peaks] - peak.height[0]) <= _SAME).any()
+                new |= bool(peak.height[0] > (typical + limit) / 2 + _SAME and not seen)
+                used.append(index)
+                peaks.append(len(points))
+                points = points.joined(peak)
+            found = FreeFindings(points, peaks, "searched")
+            if found.violated or (number and not new):
+                return found
+            if not thorough:
+                break
+            members = system.uncertainty.spread(_POINTS // 2, self._rng)
+            fresh = operation.evaluate(grown(system, members, growth), goal=goal)
+            points = points.joined(fresh)
+        return FreeFindings(points, peaks, "undecided")
+
+    def _sample_peaks(self, points: Operated) -> list[int]:
+        """The points that no near neighbour beats, highest first, one for each height."""
+        moving = self.system.reach > 0
+        if not moving.any():
+            return []
+        places = points.s[:, moving] / self.system.reach[moving]
+        count = min(2 * moving.sum() + 3, 16, len(points))
+        neighbours = KDTree(places).query(places, np.arange(1, count + 1))[1]
+        heights = np.round(points.height, 9)
+        highest = np.flatnonzero((heights >= heights[neighbours].max(axis=1)) & (heights < np.inf))
+        return [int(index) for index in highest[np.unique(-heights[highest], return_index=True)[1]]]
+
+    def _unmasked(self, operation: Operation, found: FreeFindings, growth: float) -> FreeFindings:
+        """Search behind the rows that are tightest over much of the set, layer by layer."""
+        goal, layer = operation.goal, found
+        screen = found.points.take(self._rng.permutation(len(found.points))[:_POINTS])
+        while not found.violated and layer.points.height.max() > _ROOMY:
+            tight = (layer.points.weights > _SAME).mean(axis=0)
+            masking = goal.lowered & (tight >= _MASKING)
+            goal = replace(goal, lowered=goal.lowered & ~masking)
+            if not masking.any() or not goal.lowered.any():
+                break
+            starts = screen.joined(found.points.take(found.peaks))
+            points = operation.evaluate(starts.s, starts.z, goal)
+            layer = self._explore(operation, goal, points, True, growth)
+            tops = layer.points.take([int(layer.points.height.argmax()), *layer.peaks])
+            found = FreeFindings(
+                found.points.joined(operation.evaluate(tops.s, tops.z)),
+                [*found.peaks, *range(len(found.points), len(found.points) + len(tops))],
+                layer.basis if found.basis == "searched" else found.basis,
+            )
+        return found
+
+
+def fitting_points(system: System, points: Operated) -> Indices:
+    """Enough points to fit a rule to: the highest, the outermost, and some of all the others."""
+    count = 16 + system.n_s
+    distance = np.nan_to_num(np.abs(points.s - system.s_nominal) / system.reach).sum(axis=1)
+    spaced = np.linspace(0, len(points) - 1, count).astype(np.intp)
+    highest, outermost = (np.argsort(-key)[:count] for key in (points.height, distance))
+    return np.unique(np.concatenate([highest, outermost, spaced]))
