@@ -4,7 +4,7 @@ With probability `confidence`, the design then fails on at most the share `risk`
 the smallest number for which a bound on the chance that it does not is at most 1 − confidence. With
 d controls, that bound is
 
-- `bound=campi-garatti` (2008): the sum over i < d of C(N, i)·risk^i·(1 − risk)^(N − i), which is tight;
+- `bound=campi-garatti` (2008): the sum over i < d of C(N, i)·risk^i·(1 − risk)^(N − i);
 - `bound=calafiore-campi` (2006): C(N, d)·(1 − risk)^(N − d), which asks for more points.
 
 Both are proved for problems convex in the controls only, and promise no worst case.

@@ -13,14 +13,15 @@ import numpy as np
 from robustnlp.audit.certify import certify
 from robustnlp.errors import NoDesign
 from robustnlp.operation.operation import Operation
-from robustnlp.operation.rule import fitted_rule, under_rule
-from robustnlp.operation.search import FreeFindings, fitting_points
+from robustnlp.operation.rule import fitted_rule, improved_rule, under_rule
+from robustnlp.operation.search import FreeFindings
 from robustnlp.search.worst_case import WorstCaseSearch
 from robustnlp.settings import Settings
 from robustnlp.solvers.interface import Solvers
 from robustnlp.states.tolerance import TOLERANCE
 
-_FITS = 8
+_FITS, _STEPS = 6, 3
+_TIGHTEST = 8  # points of the search that the first fit must serve
 _FINITE = "a setting of the recourse controls was found for every point of the set"
 _VERTICES = "the model is affine, and a setting of the recourse controls was found at every vertex"
 _NO_RULE = "a proof needs an affine rule that serves the whole set, and none was found"
@@ -46,16 +47,18 @@ def certify_free(operation: Operation, found: FreeFindings, settings: Settings) 
 def _by_rule(operation: Operation, found: FreeFindings, settings: Settings) -> dict[str, Any]:
     """Fit a rule, add the points at which it fails, and fit again."""
     system = operation.system
-    fit = found.points.take(fitting_points(system, found.points))
-    s, z = fit.s, fit.z
+    points, rule = found.points, fitted_rule(system, found.points)
+    s = points.s[np.argsort(-points.height)[: _TIGHTEST + system.n_s]]
     for _ in range(_FITS):
-        centre, gains = fitted_rule(operation, s, z)
-        plant = under_rule(operation, centre, gains)
+        plant = under_rule(operation, rule)
         ruled = WorstCaseSearch(plant.system, Solvers.current(), purpose="rule").run(plant)
         if ruled.violation <= TOLERANCE:
             certificate = certify(plant, ruled, settings)[0]
             message = f"with the recourse controls on an affine rule, {certificate['message']}"
             return certificate | {"message": message}
-        s = np.vstack([s, ruled.points.s[[*ruled.violated_peaks(), *ruled.undefined()[:4]]]])
-        z = centre + (s - system.s_nominal) @ gains.T
+        s = np.unique(
+            np.vstack([s, ruled.points.s[[*ruled.worst, *ruled.violated_peaks()]]]), axis=0
+        )
+        for _ in range(_STEPS):
+            rule = improved_rule(operation, rule, s)
     return {}

@@ -133,6 +133,10 @@ class Operation:
         if not self.system.shared(is_affine):
             places = np.repeat(np.arange(len(points)), STARTS)
             starts = np.vstack([self._scattered() for _ in range(len(points))])
+            # A start that has no states is of no use, and slow to give up on.
+            near = np.isfinite(points.height[places])
+            origin = points.take(places[near])
+            starts[near] = self.rows.walk(origin.y, origin.z, starts[near], origin.s)
             points = points.improved(places, self.descend(points.s[places], starts, goal, enough))
         for index in np.flatnonzero(points.broken)[:1]:
             y = points.y[index] if points.solved[index] else self.y

@@ -11,7 +11,7 @@ from robustnlp.states import newton
 from robustnlp.states.equations import Equations
 from robustnlp.states.plant import Evaluation, Plant
 
-_PROBES = 16
+_PROBES, _STRIDES = 16, 6
 _CONTROL_MOVE = 0.1  # of a free control's size: how far it is moved to see how the rows respond
 
 
@@ -51,6 +51,20 @@ class ReducedRows:
         equations, floor = self.system.shared(Equations), 1e-3 * self.scales.y
         roots = newton.contracting(equations, guess, self.controls(z), s, floor)
         return np.where(roots.solved[:, None], roots.y, np.nan)
+
+    def walk(self, y: Array, z: Array, target: Array, s: Array) -> Array:
+        """The z as far towards `target` as the states y can be followed in a few strides."""
+        y, z, stride = y.copy(), z.copy(), np.ones((len(z), 1))
+        going = np.arange(len(z))
+        for _ in range(_STRIDES):
+            ahead = target[going] + (1 - stride[going]) * (z - target)[going]
+            states = self.states_near(y[going], ahead, s[going])
+            reached = np.isfinite(self.values(states, ahead, s[going]).sum(1) + states.sum(1))
+            y[going[reached]], z[going[reached]] = states[reached], ahead[reached]
+            stride[going, 0] = np.minimum(stride[going, 0] * np.where(reached, 2.0, 0.25), 1.0)
+            if not (going := np.flatnonzero((z != target).any(axis=1))).size:
+                break
+        return z
 
     def values(self, y: Array, z: Array, s: Array) -> Array:
         """The scaled rows; +inf at a point where any row or state has no value."""

@@ -1,52 +1,69 @@
 """An affine rule that imitates free recourse, so that the search for fixed controls applies."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
 from robustnlp.arrays import Array
+from robustnlp.errors import NoDesign
+from robustnlp.model.system import System
 from robustnlp.operation.minimax import PENALTY
 from robustnlp.operation.operation import AMPLE, Operation
+from robustnlp.operation.points import Operated
 from robustnlp.operation.substitution import with_rule
 from robustnlp.solvers.interface import Solvers
 from robustnlp.states.plant import Plant
 
-_LARGEST = 10.0  # coefficient of the rule, in the scales of z and s
+_INERTIA = 1e-3  # the price of changing a scaled coefficient, in scaled room
 
 
-def fitted_rule(operation: Operation, s: Array, z: Array) -> tuple[Array, Array]:
-    """z(ŝ) and the gains of the rule that leaves most room at the points `s`.
+class Rule(NamedTuple):
+    """z = `centre` + `gains`·(s − ŝ)."""
 
-    The rows are linearised in z about the rows of `z`, which makes the fit a linear program.
-    """
+    centre: Array
+    gains: Array
+
+
+def fitted_rule(system: System, points: Operated) -> Rule:
+    """The least-squares fit to the z of some points."""
+    coefficients = np.linalg.lstsq(_terms(system, points.s), points.z, rcond=1e-8)[0].T
+    return Rule(coefficients[:, 0], coefficients[:, 1:] / _units(system))
+
+
+def improved_rule(operation: Operation, rule: Rule, s: Array) -> Rule:
+    """A nearby rule that leaves more room at the points `s`, by one LP in the linearised rows."""
     system, rows, lowered = operation.system, operation.rows, operation.goal.lowered
+    z = rule.centre + (s - system.s_nominal) @ rule.gains.T
     y = rows.judge(z, s).y
-    g, slopes = rows.values(y, z, s), rows.by_z(y, z, s)[0]
-    usable = np.isfinite(g.sum(axis=1) + slopes.sum(axis=(1, 2)))
-    units = np.where(system.reach > 0, system.reach, np.inf)
-    terms = np.column_stack([np.ones(len(s)), (s - system.s_nominal) / units])
-    coefficients = np.zeros((rows.z.size, terms.shape[1]))
-    if usable.any() and system.n_rows:
-        levels = -1.0 * np.column_stack([lowered, ~lowered])
-        blocks = [
-            sparse.hstack([sparse.kron(sparse.csr_array(slopes[k]), terms[[k]]), levels])
-            for k in np.flatnonzero(usable)
-        ]
-        room = np.einsum("kij,kj->ki", slopes, (z - rows.z) / rows.z_scale) - g
-        largest = _LARGEST + np.abs((z - rows.z) / rows.z_scale).max()
-        solution = Solvers.current().lp(
-            np.append(np.zeros(coefficients.size), [1.0, PENALTY]),
-            sparse.vstack(blocks, format="csr"),
-            room[usable].ravel(),
-            role="rule",
-            lower=np.append(np.full(coefficients.size, -largest), [AMPLE, 0.0]),
-            upper=np.append(np.full(coefficients.size, largest), [np.inf, np.inf]),
-        )
-        if solution.solved:
-            coefficients = solution.x[:-2].reshape(coefficients.shape) * rows.z_scale[:, None]
-    return rows.z + coefficients[:, 0], coefficients[:, 1:] / units
+    g, slopes, terms = rows.values(y, z, s), rows.by_z(y, z, s)[0], _terms(system, s)
+    usable = np.flatnonzero(np.isfinite(g.sum(axis=1) + slopes.sum(axis=(1, 2))))
+    if not usable.size:
+        raise NoDesign("the rule leaves the rows undefined")
+    changes = sparse.vstack([sparse.kron(sparse.csr_array(slopes[k]), terms[[k]]) for k in usable])
+    levels = np.tile(-1.0 * np.column_stack([lowered, ~lowered]), (usable.size, 1))
+    count = changes.shape[1]
+    solution = Solvers.current().lp(
+        np.append(np.full(2 * count, _INERTIA), [1.0, PENALTY]),
+        sparse.hstack([changes, -changes, levels], format="csr"),
+        -g[usable].ravel(),
+        role="rule",
+        lower=np.append(np.zeros(2 * count), [AMPLE, 0.0]),
+    )
+    up, down = solution.require().x[:-2].reshape(2, z.shape[1], -1)
+    change = (up - down) * rows.z_scale[:, None]
+    return Rule(rule.centre + change[:, 0], rule.gains + change[:, 1:] / _units(system))
 
 
-def under_rule(operation: Operation, centre: Array, gains: Array) -> Plant:
+def under_rule(operation: Operation, rule: Rule) -> Plant:
     """The design with its free controls tied to a rule. Raises NoDesign if it has no states."""
-    u = operation.rows.controls(centre[None])[0]
-    return Plant(with_rule(operation.system, gains), u, operation.y)
+    u = operation.rows.controls(rule.centre[None])[0]
+    return Plant(with_rule(operation.system, rule.gains), u, operation.y)
+
+
+def _terms(system: System, s: Array) -> Array:
+    return np.column_stack([np.ones(len(s)), (s - system.s_nominal) / _units(system)])
+
+
+def _units(system: System) -> Array:
+    return np.where(system.reach > 0, system.reach, np.inf)

@@ -145,9 +145,8 @@ class FreeSearch:
     def _leads(self, operation: Operation, points: Operated, growth: float) -> Array:
         """The members at which each row peaks, or the states end, under a fitted affine rule."""
         system = self.system
-        fit = points.take(fitting_points(system, points))
         with suppress(NoDesign):
-            plant = under_rule(operation, *fitted_rule(operation, fit.s, fit.z))
+            plant = under_rule(operation, fitted_rule(system, points))
             search = WorstCaseSearch(plant.system, Solvers.current(), purpose=self._purpose)
             found = search.run(plant, growth=growth)
             chosen = [*found.worst, *(point for _, point in found.peaks), *found.undefined()[:8]]
@@ -226,12 +225,3 @@ class FreeSearch:
                 layer.basis if found.basis == "searched" else found.basis,
             )
         return found
-
-
-def fitting_points(system: System, points: Operated) -> Indices:
-    """Enough points to fit a rule to: the highest, the outermost, and some of all the others."""
-    count = 16 + system.n_s
-    distance = np.nan_to_num(np.abs(points.s - system.s_nominal) / system.reach).sum(axis=1)
-    spaced = np.linspace(0, len(points) - 1, count).astype(np.intp)
-    highest, outermost = (np.argsort(-key)[:count] for key in (points.height, distance))
-    return np.unique(np.concatenate([highest, outermost, spaced]))

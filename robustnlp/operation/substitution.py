@@ -22,7 +22,7 @@ def with_offsets(system: System) -> System:
         **_moved(system, offsets, stack([system.symbols.s, offsets])),
         parameters=system.parameters + tuple(system.controls[index] for index in system.free),
         s_nominal=np.concatenate([system.s_nominal, zeros]),
-        uncertainty=Product(system.uncertainty, Box(zeros, zeros)),
+        uncertainty=Product([system.uncertainty, Box(zeros, zeros)]),
         free=(),
     )
 
