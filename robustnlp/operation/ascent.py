@@ -144,8 +144,9 @@ class _Ascent:
             ],
             options={"ftol": min(1e-9 / unit, 1e-4), "maxiter": 60},
         )
-        failed = int(not result.success)
-        Solvers.current().record("nlp", "inner", 1, failed, result.nit, perf_counter() - began)
+        failed, seconds = int(not result.success), perf_counter() - began
+        size = level.size, heights.size
+        Solvers.current().record("nlp", "inner", 1, failed, result.nit, seconds, size)
         return not failed
 
     def _without_derivatives(self) -> None:
