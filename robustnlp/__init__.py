@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from robustnlp.method import Method as Method
     from robustnlp.model.problem import Problem as Problem
     from robustnlp.records.frame import load_results as load_results
+    from robustnlp.savings import drivers as drivers
     from robustnlp.sets.box import Box as Box
     from robustnlp.sets.budget import Budget as Budget
     from robustnlp.sets.ellipsoid import Ellipsoid as Ellipsoid
@@ -39,6 +40,7 @@ _HOMES = {
     "Product": "sets.product",
     "Scenarios": "sets.scenarios",
     "assess": "api",
+    "drivers": "savings",
     "estimate": "data.estimation",
     "load_results": "records.frame",
     "solve": "api",

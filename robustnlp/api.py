@@ -40,14 +40,7 @@ def solve(
 
     The result has `status`, `cost` and `design`. Pass it to `assess` to learn whether it holds.
     """
-    settings = Settings(
-        starts=starts,
-        seed=seed,
-        nlp_solver=nlp_solver,
-        ipopt_options=ipopt_options or {},
-        verbose=verbose,
-    )
-    check_ipopt_options(settings)
+    settings, options = method_settings(starts, seed, nlp_solver, ipopt_options, verbose, **options)
     built = as_problem(problem)
     return loadable(run_method(built, as_method(method, options), settings), built, settings)
 
@@ -88,6 +81,26 @@ def assess(
         design = read_design(design, built.system)
     u = control_vector(built.system, {} if design is None else design)
     return link(audit(built, u, settings), built, u, settings)
+
+
+def method_settings(
+    starts: int = 1,
+    seed: int = 0,
+    nlp_solver: str = "ipopt",
+    ipopt_options: Mapping[str, str | int | float] | None = None,
+    verbose: bool = False,
+    **options: Any,
+) -> tuple[Settings, dict[str, Any]]:
+    """The keywords of `solve` as checked settings, and the rest, which are the method's options."""
+    settings = Settings(
+        starts=starts,
+        seed=seed,
+        nlp_solver=nlp_solver,
+        ipopt_options=ipopt_options or {},
+        verbose=verbose,
+    )
+    check_ipopt_options(settings)
+    return settings, options
 
 
 def with_distribution(
