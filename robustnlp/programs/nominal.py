@@ -9,6 +9,7 @@ from robustnlp.model.system import System
 from robustnlp.programs.design import DesignProgram, Point
 from robustnlp.solvers.interface import Solvers
 from robustnlp.solvers.solution import Solution
+from robustnlp.states.equations import SMALL
 from robustnlp.states.linearisation import Linearisation
 from robustnlp.states.nominal import defined_start, nominal_states, within_bounds
 
@@ -25,19 +26,18 @@ def model_start(system: System) -> Point:
 
 def solve_nominal(system: System, solvers: Solvers) -> tuple[Solution, Point]:
     """The solution at ŝ, and its point. If it is not solved, the point is the model's start."""
-    first = start = model_start(system)
-    best: tuple[Solution, Point] | None = None
-    for _ in range(_RESCALINGS):
-        solution = _solve_from(system, solvers, start)
-        if solution.unbounded or not (solution.solved or solution.status == "infeasible"):
-            break
-        reached = Point.of(system, solution)
+    if system.n_y > SMALL:  # solving so many states first costs more than it saves Ipopt
+        start = Point.at(system, system.y_start, system.u_start)
+        solution, reached = _rescaled_solves(system, solvers, start)
         if solution.solved:
-            best = solution, reached
-        if start.scales.suit(reached.scales):
-            break
-        start = reached
-    return best or (solution, first)
+            return solution, reached
+        start = model_start(system)
+        if solution.unbounded or np.array_equal(start.y, system.y_start):
+            return solution, start
+    else:
+        start = model_start(system)
+    solution, reached = _rescaled_solves(system, solvers, start)
+    return solution, reached if solution.solved else start
 
 
 def starting_point(system: System, solvers: Solvers) -> Point:
@@ -51,6 +51,22 @@ def starting_point(system: System, solvers: Solvers) -> Point:
     if solution.status == "infeasible":
         solution.require()
     return point
+
+
+def _rescaled_solves(system: System, solvers: Solvers, start: Point) -> tuple[Solution, Point]:
+    """Solve, and solve again wherever the point reached has scales far from the start's."""
+    best: tuple[Solution, Point] | None = None
+    for _ in range(_RESCALINGS):
+        solution = _solve_from(system, solvers, start)
+        if solution.unbounded or not np.isfinite(solution.x).all():
+            break
+        reached = Point.of(system, solution)
+        if solution.solved:
+            best = solution, reached
+        if start.scales.suit(reached.scales):
+            break
+        start = reached
+    return best or (solution, start)
 
 
 def _solve_from(system: System, solvers: Solvers, start: Point) -> Solution:

@@ -112,10 +112,8 @@ class _Sampled:
 
     def row_sizes(self, x: Array, sizes: Array, slopes: Array) -> Array:
         shortfalls = slopes * np.maximum(sizes - np.abs(x), 0.0)[self._columns]
-        # Terms can cancel inside a product, and then show nothing of the row's rounding error.
-        rounding = self._slopes(x[None], self._system.s_nominal[None]) * np.abs(x)[self._columns]
         rows = self._terms(x)
-        np.maximum.at(rows, self._rows, np.maximum(shortfalls, _NEGLIGIBLE * rounding))
+        np.maximum.at(rows, self._rows, shortfalls)
         return _positive(rows)
 
     def cost_size(self, x: Array, sizes: Array) -> float:
@@ -155,7 +153,11 @@ class _Sampled:
         parts = [
             _largest(system.evaluate(part, y, u, s)) for part in (system.F_terms, system.G_terms)
         ]
-        return np.concatenate([*parts, _largest(system.evaluate(system.H_terms, u[None]))])
+        terms = np.concatenate([*parts, _largest(system.evaluate(system.H_terms, u[None]))])
+        # Terms can cancel inside a product, as in k·sin(a − b), and leave nothing but noise.
+        hidden = self._slopes(x[None], s[:1]) * np.abs(x)[self._columns]
+        np.maximum.at(terms, self._rows, _NEGLIGIBLE * hidden)
+        return terms
 
     def _slopes(self, points: Array, s: Array) -> Array:
         y, u = self._split(points)

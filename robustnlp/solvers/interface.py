@@ -50,6 +50,7 @@ class Solvers:
         self.settings = settings or Settings()
         self.tallies: dict[tuple[str, str], Tally] = {}
         self.state_solves = 0  # parameter values at which the states were solved outside an NLP
+        self.build_seconds = 0.0  # spent on differentiating programs and handing them to Ipopt
 
     @classmethod
     def current(cls) -> Solvers:
@@ -93,7 +94,7 @@ class Solvers:
         inputs = _inputs(program, start, bounds, parameters, after, warm)
         options = {**(ipopt.WARM if warm else {}), **(options or {})}
         inputs = inputs if fence is None else inputs.within(fence)
-        outcome = self._run(role, program.formulation, inputs, options)
+        outcome = self._run(role, self._formulated(role, program), inputs, options)
         outcome = outcome if fence is None else outcome.inside(inputs.start, fence)
         return _solution(program, role, inputs, outcome)
 
@@ -124,8 +125,11 @@ class Solvers:
         plain = program.inputs(plain_start, {}, parameters or {}) if plain_start else inputs
         asked = float({**ipopt.DEFAULTS, **(options or {}), **self.settings.ipopt_options}["tol"])
         tolerance = max(optimality.TOLERANCE, 100 * asked)
-        retries = Retries(program, inputs, partial(self._run, role), options or {}, tolerance)
-        outcome = retries.solve(near, plain.start, checked)
+        self._formulated(role, program)
+        retries = Retries(
+            program, inputs, partial(self._run, role), options or {}, tolerance, checked
+        )
+        outcome = retries.solve(near, plain.start)
         outcome = outcome if fence is None else outcome.inside(inputs.start, fence)
         return _solution(program, role, inputs, outcome)
 
@@ -170,11 +174,20 @@ class Solvers:
         tally.variables = max(tally.variables, size[0])
         tally.constraints = max(tally.constraints, size[1])
 
+    def _formulated(self, role: str, program: Program) -> Formulation:
+        """Differentiating a program is part of the time of its first solve."""
+        began, formulation = perf_counter(), program.formulation
+        self.build_seconds += _since(began)
+        self.record("nlp", role, 0, 0, 0, _since(began))
+        return formulation
+
     def _run(
         self, role: str, formulation: Formulation, inputs: Inputs, options: ipopt.Options
     ) -> ipopt.Outcome:
         began = perf_counter()
-        outcome: ipopt.Outcome = self._compiled(formulation, options)(inputs).judged(inputs)
+        solver = self._compiled(formulation, options)
+        self.build_seconds += _since(began)
+        outcome: ipopt.Outcome = solver(inputs).judged(inputs)
         size = inputs.start.size, inputs.row_lower.size
         self.record("nlp", role, 1, not outcome.solved, outcome.iterations, _since(began), size)
         raise_if_interrupted()

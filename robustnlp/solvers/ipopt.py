@@ -49,10 +49,13 @@ WARM: Options = {
 # For programs without a strict interior, or that the monotone barrier fails on.
 RESCUE: Options = {"mu_strategy": "adaptive", "bound_relax_factor": 1e-10}
 
+# One more step of the barrier, which otherwise holds the cost up by 2.5e-9 of its scale a row.
+SHARP: Options = {"compl_inf_tol": 1e-10}
 # Ipopt's own defaults, wherever ours differ.
 PLAIN: Options = {
     "max_iter": 3000,
     "constr_viol_tol": 1e-4,
+    "compl_inf_tol": 1e-4,
     "acceptable_constr_viol_tol": 1e-2,
     "acceptable_compl_inf_tol": 1e-2,
     "acceptable_dual_inf_tol": 1e10,

@@ -29,31 +29,38 @@ _REFINEMENTS = 3
 
 
 class Retries:
-    """The runs of Ipopt on one program. `options` are the caller's, and hold in every run."""
+    """The runs of Ipopt on one program. `options` are the caller's, and hold in every run.
+
+    Unless `checked`, only the barrier settings are varied, and Ipopt's word is taken.
+    """
 
     def __init__(
-        self, program: Program, inputs: Inputs, run: Run, options: Options, tolerance: float
+        self,
+        program: Program,
+        inputs: Inputs,
+        run: Run,
+        options: Options,
+        tolerance: float,
+        checked: bool,
     ) -> None:
         self._program, self._options, self._tolerance = program, options, tolerance
         self._given, self._inputs = inputs, replace(inputs, multipliers=None)
-        self._run = run
+        self._run, self._checked = run, checked
+        self._sharp = ipopt.SHARP if checked and tolerance <= optimality.TOLERANCE else {}
         self._failures: list[Outcome] = []
         self._least: LeastViolation | None = None
 
-    def solve(self, near: bool, plain_start: Array, checked: bool) -> Outcome:
-        """Unless `checked`, only the barrier settings are varied, and an optimum is believed."""
-        for outcome in self._attempts(near, plain_start, checked):
-            if outcome.solved and checked:
-                outcome = self._refined(outcome)
+    def solve(self, near: bool, plain_start: Array) -> Outcome:
+        for attempt in self._attempts(near, plain_start):
+            outcome = self._refined(attempt)
             if outcome.ran_off:
-                outcome = self._boxed(outcome)
-                outcome = self._refined(outcome) if outcome.solved and checked else outcome
+                outcome = self._refined(self._boxed(outcome))
             if outcome.solved or outcome.code == ipopt.UNBOUNDED or outcome.out_of_time:
                 return outcome
             self._failures.append(outcome)
-        return self._failure(checked)
+        return self._failure()
 
-    def _attempts(self, near: bool, plain_start: Array, checked: bool) -> Iterator[Outcome]:
+    def _attempts(self, near: bool, plain_start: Array) -> Iterator[Outcome]:
         if self._given.multipliers is not None:
             warm = self._once(self._given, {**ipopt.WARM, "max_iter": 60})
             if warm.solved:
@@ -61,7 +68,7 @@ class Retries:
         for tactic in (ipopt.NEAR, {}) if near else ({}, ipopt.NEAR):
             yield self._once(self._inputs, tactic)
         yield self._once(self._inputs, ipopt.RESCUE)
-        if not checked:
+        if not self._checked:
             return
         yield self._plain(plain_start)
         for start in self._starts():
@@ -74,7 +81,7 @@ class Retries:
                 yield self._once(replace(self._inputs, start=least.outcome.x), ipopt.NEAR)
 
     def _once(self, inputs: Inputs, tactic: Options, units: Units | None = None) -> Outcome:
-        formulation, options = self._program.formulation, {**tactic, **self._options}
+        formulation, options = self._program.formulation, {**self._sharp, **tactic, **self._options}
         if units is None:
             return self._run(formulation, inputs, options)
         return self._run(formulation.rescaled(units), inputs.rescaled(units), options).back(units)
@@ -100,7 +107,7 @@ class Retries:
     def _refined(self, best: Outcome) -> Outcome:
         """An optimum that passes the check, or that solving again does not improve on."""
         formulation, inputs = self._program.formulation, self._inputs
-        for _ in range(_REFINEMENTS):
+        for _ in range(_REFINEMENTS if best.solved and self._checked else 0):
             doubt = optimality.doubt(formulation, inputs, best, self._model_units, self._tolerance)
             if doubt is None:
                 break
@@ -128,10 +135,10 @@ class Retries:
                 at_edge = at_edge or boxed
         return at_edge or outcome._replace(code=ipopt.RAN_OFF)
 
-    def _failure(self, checked: bool) -> Outcome:
+    def _failure(self) -> Outcome:
         """The most telling failure. Ipopt's word "infeasible" stands only if nothing is checked."""
         failures, least = self._failures, self._least
-        if not checked:
+        if not self._checked:
             return next((each for each in failures if each.infeasible), failures[0])
         other = next((each for each in failures if not each.infeasible), None)
         if least is None:
