@@ -19,6 +19,7 @@ from robustnlp.toolkit import Master, Solvers, System, WorstCaseSearch, check_co
 @dataclass(frozen=True)
 class OuterInner(Method):
     name = "outer-inner"
+    free_recourse = True
 
     drop: bool = False
     inner: Literal["rows", "ks"] = "rows"

@@ -23,6 +23,7 @@ from robustnlp.toolkit import (
 @dataclass(frozen=True)
 class Tracking(Method):
     name = "tracking"
+    free_recourse = True
 
     max_iterations: int = 100
 

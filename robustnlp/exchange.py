@@ -6,6 +6,7 @@ from robustnlp.arrays import Array
 from robustnlp.errors import NoDesign
 from robustnlp.method import Design, Step
 from robustnlp.model.system import System
+from robustnlp.operation.exchange import solve_free
 from robustnlp.programs.master import Master
 from robustnlp.programs.nominal import starting_point
 from robustnlp.search.findings import Findings
@@ -31,7 +32,12 @@ def exchange(
     """Alternate the master and the search, until a thorough search finds its optimum to hold.
 
     Afterwards `master.points` holds the worst points. `drop` removes those that stay inactive.
+    Under rule="free" the two-level problem has a master and a search of its own, which are used.
     """
+    if master.system.free:
+        end = solve_free(master.system, master.solvers, max_iterations)
+        history, details = [Step(*step) for step in end.history], {"points": end.points}
+        return Design(end.u, end.status, end.message, None, history, details, end.y)
     pool = master.system.shared(PointPool)
     try:
         return _iterate(master, search, pool.points, max_iterations, drop)

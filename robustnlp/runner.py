@@ -40,6 +40,8 @@ def run_method(problem: Problem, method: Method, settings: Settings) -> Result:
     runs = _Runs(problem.system.replace(seed=settings.seed), method, Solvers(settings))
     with Solvers(settings).in_charge():  # the solves that check a design are not the method's
         outcome = runs.best()
+    if runs.adapter_seconds:  # like `seconds`, of which it is a part, it covers every start
+        outcome["details"] = outcome.get("details", {}) | {"adapter_seconds": runs.adapter_seconds}
     note = problem.system.fixed_note()
     if note and outcome["status"] in ("infeasible", "failed", "limit"):
         outcome["message"] += f"; {note}"
@@ -49,7 +51,7 @@ def run_method(problem: Problem, method: Method, settings: Settings) -> Result:
         lp_solves=runs.solvers.count("lp"),
         seconds=runs.seconds,
         solves=[asdict(tally) for tally in runs.solvers.tallies.values()],
-        state_solves=getattr(runs.solvers, "state_solves", 0),
+        state_solves=runs.solvers.state_solves,
     )
 
 
@@ -65,7 +67,7 @@ class _Runs:
 
     def __init__(self, system: System, method: Method, solvers: Solvers) -> None:
         self.system, self.method, self.solvers = system, method, solvers
-        self.seconds = 0.0
+        self.seconds = self.adapter_seconds = 0.0
         self._pool = PointPool(system)
 
     def best(self) -> dict[str, Any]:
@@ -102,6 +104,7 @@ class _Runs:
         self.seconds += perf_counter() - began
         self._pool.points = pool.points
         outcome = checked_outcome(self.system, design)
+        self.adapter_seconds += outcome.get("details", {}).get("adapter_seconds", 0.0)
         return _Run(outcome, u_start, getattr(design, "controls", None), pool.used)
 
     def _refuted(self, run: _Run) -> bool:

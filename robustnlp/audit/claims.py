@@ -21,6 +21,7 @@ _COST_AGREEMENT = 1e-5
 
 def checked_outcome(system: System, design: object) -> dict[str, Any]:
     """The fields of a Result that the design gives, with its cost worked out afresh."""
+    outcome: dict[str, Any] = {}
     try:
         if not isinstance(design, Design):
             raise NoDesign(f"the method returned {type(design).__name__}, not a Design")
@@ -40,7 +41,7 @@ def checked_outcome(system: System, design: object) -> dict[str, Any]:
         if design.cost is not None:
             _check_claim(system, u, design.cost, cost)
     except NoDesign as fault:
-        return {"status": "failed", "message": str(fault)}
+        return outcome | {"status": "failed", "message": str(fault), "cost_bound": None}
     named = named_design(system, u)
     return outcome | {"cost": cost, "design": named, "decision_rule": decision_rule(system, named)}
 

@@ -21,18 +21,18 @@ from robustnlp.programs.copies import CopiesProgram
 from robustnlp.programs.design import Point
 from robustnlp.programs.master import Master, Period
 from robustnlp.programs.moving_points import MovingPoint, moving_point
+from robustnlp.programs.scaling import Scales
 from robustnlp.search.findings import Findings
 from robustnlp.solvers.interface import Solvers
-from robustnlp.solvers.solution import Solution
 from robustnlp.states.plant import Plant
-from robustnlp.states.tolerance import METHOD_TOLERANCE
+from robustnlp.states.tolerance import METHOD_TOLERANCE, TOLERANCE
 
 FEW_STATES = 50  # up to which a copy of the states costs less than the iterations that it saves
 _PROGRESS = 0.25  # the share of its last error that a row's back-offs may keep
 _MOST_SLOW = 3  # iterations without that progress, after which the row gets its own states
 _MOST_FAILURES = 3  # of masters with moving points or support functions, before both are given up
-_HALVINGS = 4
-_COST_ERROR = 1e-7  # what the back-offs' errors may be worth, as a share of the cost
+_SHORTEST_STEP = 0.1  # as a share of the master's
+_BINDING = 0.01  # a back-off binds where the room that it leaves is less than this share of it
 
 
 class TrackingMaster(Master):
@@ -47,7 +47,6 @@ class TrackingMaster(Master):
         self._moving: dict[Period, MovingPoint] = {}
         self._back_offs: BackOffs | None = None
         self._shifts = np.zeros(count)
-        self._last: Solution | None = None
         self._worst_seen, self._failures = 0.0, 0
 
     @property
@@ -71,9 +70,11 @@ class TrackingMaster(Master):
         for row, index in peaks:
             s, value = points.s[index], points.G[index, row]
             back_off = value - plant.nominal_rows[row]
-            broken, near = points.excess[index, row] > METHOD_TOLERANCE, value > -abs(back_off)
+            broken, near = points.excess[index, row] > METHOD_TOLERANCE, value > -back_off
+            if not broken and back_off <= METHOD_TOLERANCE * self._sizes[row]:
+                continue  # the row at ŝ says as much
             if not self._own_states[row] and not self._supported[row]:
-                if not near:  # a constant serves a row with room, and costs nothing
+                if not (broken or near):  # a constant serves a row with room, and costs nothing
                     self._shifts[row] = max(self._shifts[row], back_off)
                 elif self._place(s, self._pairs.setdefault(row, [])) is None:
                     self._pairs[row].append(s)
@@ -116,14 +117,13 @@ class TrackingMaster(Master):
         return None if leaving.all() else back_offs.take(np.flatnonzero(~leaving))
 
     def step(self, plant: Plant) -> tuple[Plant, bool]:
-        self._errors, self._last = np.zeros(self.system.n_rows), None
+        self._errors = np.zeros(self.system.n_rows)
         if self._back_offs or self._shifts.any() or self._moving or self._supported.any():
             start = Point.at(self.system, plant.y, plant.u)
             self._anchor = self._anchor or start
             try:
                 solution = self.solvers.nlp_with_retries(self._modelled(start), "master")
                 if solution.solved:
-                    self._last = solution
                     return self._controlled(plant, self._accepted(solution, start))
                 self._failures += not solution.unbounded
             except NotApplicable:  # the set has no support function
@@ -147,41 +147,42 @@ class TrackingMaster(Master):
 
     def _controlled(self, plant: Plant, target: Point) -> tuple[Plant, bool]:
         """The step, halved while the back-offs' errors break a row more than any design has."""
-        back_offs = self._back_offs
-        if back_offs is None:
-            return Plant(self.system, target.u, target.y), True
-        for halvings in range(_HALVINGS + 1):
-            share = 0.5**halvings
-            u, y = (
-                a + (1 - share) * (b - a) for a, b in ((target.u, plant.u), (target.y, plant.y))
-            )
-            reached = Plant(self.system, u, y)
+        back_offs, reached, share = self._back_offs, Plant(self.system, target.u, target.y), 1.0
+        while back_offs is not None and share > _SHORTEST_STEP:
             true, errors = (x / self._sizes[back_offs.rows] for x in back_offs.errors(reached))
             if np.minimum(true, errors).max() <= max(self._worst_seen, METHOD_TOLERANCE):
                 break
-        binding = np.maximum(true, true - errors) > -np.abs(errors)
-        np.fmax.at(self._errors, back_offs.rows[binding], np.abs(errors[binding]))
-        return reached, not halvings
+            share /= 2
+            u, y = (a + share * (b - a) for a, b in ((plant.u, target.u), (plant.y, target.y)))
+            reached = Plant(self.system, u, y)
+        self._measure_errors(reached, target.scales)
+        return reached, share == 1
+
+    def _measure_errors(self, plant: Plant, scales: Scales) -> None:
+        """For each row, how wrong the back-offs that bind at the new design have turned out.
+
+        An error in the slope costs only to second order, and so counts squared. A constant back-off
+        has no slope at all, so it may not be what holds the design back.
+        """
+        binding = plant.nominal_rows + self._shifts > -_BINDING * self._shifts
+        self._errors = np.where(binding, self._shifts / self._sizes, 0.0)
+        if self._back_offs is None:
+            return
+        true, errors = self._back_offs.errors(plant)
+        chosen = np.flatnonzero(true - errors > -_BINDING * np.abs(self._back_offs.values))
+        old = self._back_offs.take(chosen)
+        rows, slopes = old.rows, BackOffs.at(plant, old.rows, old.s).slopes
+        change, whole = (
+            np.linalg.norm(vectors * scales.u, axis=1)
+            for vectors in (slopes - old.slopes, slopes + plant.linearisation.dG_du(rows))
+        )
+        turned = change / np.maximum(whole, self._sizes[rows])
+        np.fmax.at(
+            self._errors, rows, np.fmax(np.abs(errors[chosen]) / self._sizes[rows], turned**2)
+        )
 
     def settled(self, plant: Plant) -> bool:
-        """Whether the back-offs' errors, priced by their multipliers, no longer affect the cost.
-
-        The errors in their slopes affect it to second order, and so count squared.
-        """
-        if self._last is None:
-            return True
-        # A constant back-off has no slope, so it may not be what holds the design back.
-        if ((self._shifts > 0) & (plant.nominal_rows > -1.01 * self._shifts)).any():
-            return False
-        if (back_offs := self._back_offs) is None:
-            return True
-        scales = Point.at(self.system, plant.y, plant.u).scales
-        prices = np.abs(self._last.multipliers["G"][self.system.n_rows :])
-        errors = np.abs(back_offs.errors(plant)[1])
-        errors[errors <= METHOD_TOLERANCE * self._sizes[back_offs.rows]] = 0.0
-        slopes = BackOffs.at(plant, back_offs.rows, back_offs.s).slopes - back_offs.slopes
-        worth = prices @ errors + np.abs(prices @ slopes * scales.u).max() ** 2 / scales.f
-        return bool(worth <= _COST_ERROR * np.clip(abs(plant.objective), 1e-3 * scales.f, scales.f))
+        return bool((self._errors <= TOLERANCE).all())
 
 
 def _affine_rows(system: System) -> Mask:

@@ -47,8 +47,8 @@ def knapsack(uncertainty, factor=lambda s: 1 + s, states=0):
     m.s = pyo.Param(range(n), mutable=True, initialize=0.0)
     load = sum(factor(m.s[j]) * m.x[j] for j in range(n))
     m.fits = pyo.Constraint(expr=delayed(m, load, states) <= 1)
-    # A tilt that is zero at the optimum keeps the first iterates away from it.
-    m.cost = pyo.Objective(expr=-sum(m.x.values()) + 1e-3 * (m.x[0] - m.x[1]) ** 2)
+    # The square is zero at that optimum, and makes it the only one.
+    m.cost = pyo.Objective(expr=-sum(m.x.values()) + (m.x[0] - m.x[n - 1]) ** 2)
     return Problem(m, [m.x], [m.s], uncertainty)
 
 
