@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robustnlp.arrays import Array
+from robustnlp.model.system import System
 from robustnlp.operation.ascent import grown, members_of
 from robustnlp.operation.operation import Operation
 from robustnlp.operation.points import Operated
@@ -44,11 +45,11 @@ def flexibility(operation: Operation, found: FreeFindings) -> Flexibility:
     for _ in range(_ROUNDS):
         if not found.violated:
             return result._replace(settled=found.basis != "undecided")
-        share, critical = _first_failure(operation, found.points.take(found.worst_failures(_RAYS)))
-        result = Flexibility(growth * share, critical)
-        if result.growth < 1e-6:
-            return Flexibility(0.0, critical)
-        search.remember(members_of(system, critical.s, result.growth))
+        ends = found.points.take(found.worst_failures(_RAYS))
+        result = _first_failure(operation, ends, _least_growths(system, ends.s, growth))
+        if result.critical is None or result.growth < 1e-6:
+            return result._replace(growth=0.0)
+        search.remember(members_of(system, result.critical.s, result.growth))
         growth = result.growth * _INSIDE
         if whole_set_holds and _INSIDE**2 <= growth <= 1:
             return result
@@ -56,15 +57,25 @@ def flexibility(operation: Operation, found: FreeFindings) -> Flexibility:
     return result._replace(settled=False)
 
 
-def _first_failure(operation: Operation, ends: Operated) -> tuple[float, Operated]:
-    """The least share of the way from ŝ to one of `ends` at which no z serves, and that point."""
-    low, high, point = 0.0, 1.0, ends.take([0])
+def _least_growths(system: System, s: Array, growth: float) -> Array:
+    """How far the set must grow to hold each point; each is in the set grown by `growth`."""
+    low, high = np.zeros(len(s)), np.full(len(s), growth)
+    for _ in range(30 * system.uncertainty.connected):
+        middle = (low + high) / 2
+        inside = system.uncertainty.contains(grown(system, s, 1 / middle[:, None]))
+        low, high = np.where(inside, low, middle), np.where(inside, middle, high)
+    return high
+
+
+def _first_failure(operation: Operation, ends: Operated, growths: Array) -> Flexibility:
+    """The least growth at which a ray from ŝ through one of `ends` has a point that fails."""
+    system, nearest = operation.system, ends.take([int(growths.argmin())])
     for restarts in (False, True):  # as a rule, the last point alone needs many starts
-        low, high, rays, point = 0.0, 1.0, ends.s, ends.take([0])
+        low, high, point = 0.0, float(growths.min()), nearest
+        rays = grown(system, ends.s, 1 / growths[:, None])
         while high - low > 1e-6 * high and high > 1e-7:
             levels: Array = np.linspace(low, high, _LEVELS + 1)
-            s = grown(operation.system, rays[None], levels[1:-1, None, None])
-            s = s.reshape(-1, rays.shape[1])
+            s = grown(system, rays[None], levels[1:-1, None, None]).reshape(-1, system.n_s)
             points = operation.check(s) if restarts else operation.descend(s, enough=0.0)
             operation.remember(points.s[~points.broken], points.z[~points.broken])
             broken = points.broken.reshape(_LEVELS - 1, len(rays))
@@ -76,6 +87,6 @@ def _first_failure(operation: Operation, ends: Operated) -> tuple[float, Operate
                 low = levels[-2]
         confirmed = operation.restart(point)
         if confirmed.broken[0]:
-            return float(low + high) / 2, confirmed
+            return Flexibility(float(low + high) / 2, confirmed)
         operation.remember(confirmed.s, confirmed.z)
-    return 1.0, ends.take([0])
+    return Flexibility(float(growths.min()), nearest)

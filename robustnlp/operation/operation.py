@@ -103,17 +103,19 @@ class Operation:
             highest = doubtful[points.height[doubtful].argmax()]
             others = self._rng.permutation(doubtful[doubtful != highest])
             chosen = np.append(highest, others[: min(count, _MOST_RESTARTED) - 1])
-            before = points.take(chosen)
-            after = self._from_many_starts(before, goal, enough)
-            points = points.improved(chosen, after)
-            points.restarted[chosen] = True
-            better = (before.broken & ~after.broken) | (after.height < before.height - GAIN)
-            if not better.any():
+            found = self._from_many_starts(points.take(chosen), goal, enough)
+            before, points = points, points.improved(chosen, found)
+            points.restarted[highest] = True
+            if not (sources := _bettered(before, points)).size:
                 break
-            after, rest = after.take(better), np.setdiff1d(doubtful, chosen)
-            if rest.size:
-                starts = after.z[self._nearest(after.s, points.s[rest])]
-                points = points.improved(rest, self.descend(points.s[rest], starts, goal, enough))
+            for _ in range(_ROUNDS):
+                rest = np.setdiff1d(np.flatnonzero(points.broken | cost), sources)
+                if not (rest.size and sources.size):
+                    break
+                starts = points.z[sources[self._nearest(points.s[sources], points.s[rest])]]
+                found = self.descend(points.s[rest], starts, goal, enough)
+                before, points = points, points.improved(rest, found)
+                sources = np.flatnonzero(before.broken & ~points.broken)
             count *= 2
         return points
 
@@ -129,7 +131,7 @@ class Operation:
         return np.asarray(np.einsum("ki,kij->kj", at.weights, self.rows.by_s(at.y, at.z, s)))
 
     def _from_many_starts(self, points: Operated, goal: Goal | None, enough: float) -> Operated:
-        """Scattered starts for all the points, and then Ipopt for the first that is broken."""
+        """Scattered starts for all the points, then Ipopt for the first and any without states."""
         if not self.system.shared(is_affine):
             places = np.repeat(np.arange(len(points)), STARTS)
             starts = np.vstack([self._scattered() for _ in range(len(points))])
@@ -138,7 +140,9 @@ class Operation:
             origin = points.take(places[near])
             starts[near] = self.rows.walk(origin.y, origin.z, starts[near], origin.s)
             points = points.improved(places, self.descend(points.s[places], starts, goal, enough))
-        for index in np.flatnonzero(points.broken)[:1]:
+        for index in np.flatnonzero(
+            points.broken & (~points.solved | (np.arange(len(points)) == 0))
+        ):
             y = points.y[index] if points.solved[index] else self.y
             z, _ = self._program.solve(points.s[index], points.z[index], y)
             found = self.descend(points.s[[index]], z[None], goal, enough)
@@ -175,6 +179,10 @@ def centred(system: System, u: Array) -> Operation:
     if not nominal.solved[0] or (nominal.z[0] == operation.rows.z).all():
         return operation
     return Operation(system, operation.rows.controls(nominal.z)[0], nominal.y[0])
+
+
+def _bettered(before: Operated, after: Operated) -> Indices:
+    return np.flatnonzero((before.broken & ~after.broken) | (after.height < before.height - GAIN))
 
 
 def _reduced_rows(system: System, u: Array, guess: Array | None) -> ReducedRows:

@@ -24,7 +24,7 @@ class Operated:
     broken: Mask  # no z was found that meets every row
     height: Array  # the value of the operating problem, in scaled rows
     weights: Array  # its multipliers
-    restarted: Mask  # it was solved from many starts
+    restarted: Mask  # it was solved from many starts, and by Ipopt
 
     def __len__(self) -> int:
         return len(self.s)
