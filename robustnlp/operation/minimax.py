@@ -18,7 +18,7 @@ from robustnlp.operation.reduced import ReducedRows
 
 PENALTY = 1e4  # on the rows that must hold, relative to those that are minimised
 _ACCURACY = 1e-11  # the promised fall in the scaled rows at which a point is done
-_ITERATIONS, _BACKTRACKS, _MEMORY = 60, 10, 3
+_ITERATIONS, _BACKTRACKS, _MEMORY = 50, 10, 3
 _FIRST_CURVATURE, _LEAST_CURVATURE = 0.1, 1e-7
 _ENTRIES = 2_000_000  # of the Jacobians that are held at one time
 

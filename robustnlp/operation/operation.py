@@ -73,7 +73,7 @@ class Operation:
         self, s: Array, z: Array | None = None, goal: Goal | None = None, enough: float = -np.inf
     ) -> Operated:
         """One local solve for each point."""
-        z = self._z[self._nearest(self._s, s)] if z is None else z
+        z = self._predicted(s) if z is None else z
         goal, start = goal or self.goal, self.rows.judge(z, s)
         least = minimise(self.rows, goal, s, z, start.y, enough)
         moved = np.flatnonzero((least.z != z).any(axis=1))
@@ -129,6 +129,16 @@ class Operation:
     def slopes(self, s: Array, at: Minimum | Operated) -> Array:
         """The derivative of each point's height by s: the rows', weighted by their multipliers."""
         return np.asarray(np.einsum("ki,kij->kj", at.weights, self.rows.by_s(at.y, at.z, s)))
+
+    def _predicted(self, s: Array) -> Array:
+        """The z of the nearest known point, moved along the trend of all that are known."""
+        offsets = (self._s - self._s.mean(axis=0)) / self._units
+        # The ridge keeps a few points close together from setting a steep trend.
+        normal = offsets.T @ offsets + 0.1 * np.eye(self.system.n_s)
+        trend = np.linalg.solve(normal, offsets.T @ (self._z - self._z[0]))
+        nearest = self._nearest(self._s, s)
+        z = self._z[nearest] + (s - self._s[nearest]) / self._units @ trend
+        return np.clip(z, self.rows.lower, self.rows.upper)
 
     def _from_many_starts(self, points: Operated, goal: Goal | None, enough: float) -> Operated:
         """Scattered starts for all the points, then Ipopt for the first and any without states."""
