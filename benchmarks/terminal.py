@@ -9,6 +9,8 @@ import signal
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
+from importlib import import_module
+from itertools import count
 
 import typer
 from rich.console import Console
@@ -19,12 +21,22 @@ from rich.text import Text
 from robustnlp.errors import InputError
 
 WIDTH = 100
+STYLES = {
+    "passed": "green",
+    "certified": "bold green",
+    "improvement": "green",
+    "violated": "red",
+    "failed": "red",
+    "timeout": "red",
+    "regression": "bold red",
+    "not-applicable": "dim",
+}
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
 def console(stderr: bool = False) -> Console:
-    made = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    made = Console(stderr=stderr, markup=False, highlight=False, emoji=False, force_jupyter=False)
     made.width = min(made.width, WIDTH) if made.is_terminal else WIDTH
     return made
 
@@ -50,6 +62,9 @@ def progress_bar(
 
     Into a file, or among solver logs, there is no bar; `logged` work gets a line at each tenth.
     """
+    if _in_notebook():
+        yield _notebook_bar(title, total) if logged and total else lambda name: None
+        return
     output = console(stderr=True)
     live = output.is_terminal and not verbose
     latest = Column(no_wrap=True, overflow="ellipsis", max_width=max(output.width - 55, 1))
@@ -72,6 +87,27 @@ def progress_bar(
 
     with bar if live else nullcontext():
         yield advance
+
+
+def _in_notebook() -> bool:
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return hasattr(shell, "kernel")
+
+
+def _notebook_bar(title: str, total: int) -> Callable[[str], None]:
+    """The browser's own progress bar, which needs no widget library."""
+    display, steps = import_module("IPython.display").display, count()
+
+    def picture() -> dict[str, str]:
+        done = next(steps)
+        bar = f'<progress value="{done}" max="{total}"></progress>'
+        return {
+            "text/html": f"{title} {bar} {done}/{total}",
+            "text/plain": f"{title}: {done}/{total}",
+        }
+
+    handle = display(picture(), raw=True, display_id=True)
+    return lambda name: handle.update(picture(), raw=True)
 
 
 def new_app(help: str | None = None) -> typer.Typer:

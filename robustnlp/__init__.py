@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from robustnlp.sets.polytope import Polytope as Polytope
     from robustnlp.sets.product import Product as Product
     from robustnlp.sets.scenarios import Scenarios as Scenarios
+    from robustnlp.study import run as run
 
 _HOMES = {
     "Box": "sets.box",
@@ -43,6 +44,7 @@ _HOMES = {
     "drivers": "savings",
     "estimate": "data.estimation",
     "load_results": "records.frame",
+    "run": "study",
     "solve": "api",
 }
 __all__ = list(_HOMES)

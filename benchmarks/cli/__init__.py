@@ -10,7 +10,7 @@ from robustnlp.records.store import read_records
 
 from ..terminal import execute, new_app
 from . import run
-from .compare import Thresholds, compare_records
+from .compare import Thresholds, compare_records, print_changes
 
 app = new_app("Compare methods for robust nonlinear programming, and audit the designs they give.")
 app.command()(run.run)
@@ -31,24 +31,60 @@ def _options(
     pass
 
 
-@app.command("list")
-def list_() -> None:
-    """Show the problems, methods and suites, with their options."""
-    from .listing import print_catalogue
+Tags = Annotated[
+    list[str] | None,
+    typer.Option("--tag", metavar="TAG", help="Only the problems with this tag. Repeatable."),
+]
 
-    print_catalogue()
+
+@app.command("list")
+def list_(tags: Tags = None) -> None:
+    """Show the problems, methods, suites and tags, with their options."""
+    from .listing import print_catalogue, print_tagged
+
+    if tags:
+        print_tagged(_each(tags))
+    else:
+        print_catalogue()
 
 
 @app.command()
 def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A results folder.")],
+    tags: Tags = None,
 ) -> None:
     """Write the report of a results folder again. Nothing is solved."""
+    from ..planning.suites import with_tags
     from ..study.outputs import publish
-    from ..study.table import print_results
+    from ..study.table import print_recommendation, print_results
 
-    print_results(read_records(folder))
-    publish(folder, report=True)
+    records = read_records(folder := folder.expanduser())
+    names: list[str] = []
+    if tags:
+        members = {each["problem"]: (each["about"] or {}).get("tags") or () for each in records}
+        names = with_tags(members, _each(tags))
+        records = [record for record in records if record["problem"] in names]
+    print_results(records)
+    publish(folder, report=True, only=names)
+    print_recommendation(records)
+
+
+@app.command()
+def check(
+    method: Annotated[str, typer.Argument(metavar="METHOD", help="A method's name or file.")],
+    exact: Annotated[
+        bool, typer.Option("--exact", help="Also require designs that hold and are optimal.")
+    ] = False,
+) -> None:
+    """Run the conformance test on a method, and say what passed. Exit 1 if anything failed."""
+    from .conformance import print_conformance
+
+    if not print_conformance(method, exact):
+        raise typer.Exit(1)
+
+
+def _each(tags: list[str]) -> list[str]:
+    return [tag.strip() for text in tags for tag in text.split(",")]
 
 
 @app.command()
@@ -73,8 +109,6 @@ def compare(
     ] = False,
 ) -> None:
     """Compare two results folders. Exit 1 on a regression."""
-    from ..study.table import print_changes
-
     thresholds = Thresholds(cost_tolerance, solves_tolerance, time_tolerance, allow_missing)
     changes = compare_records(read_records(old), read_records(new), thresholds)
     print_changes(changes)

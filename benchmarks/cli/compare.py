@@ -1,13 +1,18 @@
 """What changed between two sets of records, and which changes are regressions."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from rich.table import Table
+
 from robustnlp.errors import InputError
 from robustnlp.records.record import HELD, Record
 from robustnlp.records.store import Row, row_of
+
+from ..terminal import STYLES, console, plain, say
 
 Judgement = Literal["regression", "improvement", "change"]
 
@@ -142,3 +147,23 @@ def _shown(record: Record, field: str) -> str:
         spread = record["seconds_spread"]
         return f"{value:.3g}" + ("" if spread is None else f" (spread {spread:.2g})")
     return f"{value:.8g}" if isinstance(value, float) else str(value)
+
+
+def print_changes(changes: Sequence[Change]) -> None:
+    """One line a changed field, then the count of each kind."""
+    if not changes:
+        say("No change.")
+        return
+    table = Table(box=None, pad_edge=False, header_style="bold underline")
+    for head in ("problem", "method", "field", "old", "new"):
+        table.add_column(head, overflow="fold")
+    table.add_column("", no_wrap=True)
+    for change in changes:
+        cells = map(plain, (*change.row, change.field, change.old, change.new))
+        table.add_row(*cells, plain(change.judgement, STYLES.get(change.judgement, "")))
+    console().print(table)
+    counts = Counter(change.judgement for change in changes)
+    say(
+        f"\nRegressions: {counts['regression']}. Improvements: {counts['improvement']}. "
+        f"Other changes: {counts['change']}."
+    )

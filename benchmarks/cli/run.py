@@ -12,7 +12,7 @@ from robustnlp.errors import InputError
 from robustnlp.settings import NLP_SOLVERS, Settings
 
 from ..planning.suites import SUITES
-from ..terminal import execute, new_app
+from ..terminal import execute, new_app, say
 
 
 def _flag(name: str, metavar: str, help: str) -> Any:
@@ -32,6 +32,9 @@ def run(
     methods: Annotated[
         list[str] | None, _flag("--methods", "SPEC,...", "In place of the suite's. Repeatable.")
     ] = None,
+    set_size: Annotated[
+        str | None, _flag("--set-size", "'A|B|...'", "Grow or shrink each set by these factors.")
+    ] = None,
     out: Annotated[Path, _flag("--out", "DIR", "The results folder.")] = Path("results"),
     no_report: Annotated[bool, _switch("--no-report", "Write only the records and CSV.")] = False,
     samples: Annotated[
@@ -39,7 +42,8 @@ def run(
     ] = Settings.samples,
     seed: Annotated[int, _flag("--seed", "N", "Seed of every random draw.")] = Settings.seed,
     distribution: Annotated[
-        str | None, _flag("--distribution", "NAME", "Simulate from this, not the problem's choice.")
+        str | None,
+        _flag("--distribution", "NAME|FILE", "Simulate from this, or try each row of a table."),
     ] = None,
     starts: Annotated[
         int | None, _flag("--starts", "N", "Starting points for each run: 1, or the suite's.")
@@ -72,12 +76,15 @@ def run(
     """Run methods on problems, audit each design and write a report.
 
     A SPEC is a name or the path of a .py file, with options after colons, as in
-    hen:tau=0.3:sides=lower or my_model.py:spread=0.1. A value 'a|b|c' sweeps the option.
+    hen:tau=0.3:sides=lower or my_model.py:spread=0.1. A value 'a|b|c' sweeps the option,
+    and label=TEXT names it in the results. As a problem, tag=convex selects by tag.
     The same command again resumes, and runs only what has changed.
     """
-    from ..execution.pool import usable_cores
+    from ..execution.pool import Pool, usable_cores
     from ..study.campaign import run_campaign
-    from ..study.plan import Request
+    from ..study.outputs import publish
+    from ..study.plan import Request, set_sizes
+    from ..study.table import print_recommendation, print_results
 
     settings = Settings(
         samples=samples,
@@ -104,8 +111,14 @@ def run(
         scheduler=scheduler,
         force=force,
         report=not no_report,
+        set_sizes=set_sizes(set_size),
     )
-    run_campaign(request)
+    with Pool(request.jobs, verbose) as pool:
+        outcome = run_campaign(request, pool)
+    print_results(outcome.grid)
+    say(outcome.summary)
+    publish(request.out, request.report)
+    print_recommendation(outcome.grid)
 
 
 def _ipopt_option(text: str) -> tuple[str, str | int | float]:

@@ -31,6 +31,14 @@ def receive(pipe: IO[bytes]) -> bytes | None:
     return message if message and len(message) == size else None
 
 
+def end(process: Any) -> None:
+    """End a process of `subprocess` or psutil by the hardest means that the system has."""
+    if hasattr(signal, "SIGKILL"):
+        process.kill()
+    else:
+        process.terminate()
+
+
 def serve(log: str) -> None:
     """Answer the tasks that come by standard input until it closes.
 
@@ -81,7 +89,7 @@ def guard(pid: str, scratch: str) -> None:
                 family.append(process)
     for process in family:
         with suppress(psutil.Error):
-            process.kill()
+            end(process)
     shutil.rmtree(scratch, ignore_errors=True)
     if os.path.exists(scratch):  # Windows keeps the files that a process has open
         psutil.wait_procs(family, timeout=_EXIT_SECONDS)

@@ -7,7 +7,7 @@ crashes then behave as they do locally, and never take the Dask worker down.
 import logging
 import threading
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from dataclasses import replace
@@ -15,6 +15,7 @@ from importlib.util import find_spec
 from typing import Any, Self
 
 from robustnlp.errors import InputError, how_to_install
+from robustnlp.plugins.spec import Spec
 from robustnlp.records.record import Record
 from robustnlp.settings import Settings
 
@@ -72,7 +73,7 @@ class Cluster:
 
         client = self._client
         # A target's files are sent once. Unlike scattered data, a task's value outlives a worker.
-        targets = {id(target): target for job in jobs for target in (job.problem, job.method)}
+        targets = {id(each): each for job in jobs for each in (job.problem, job.method, job.files)}
         sent = {key: client.submit(_identity, each, pure=False) for key, each in targets.items()}
         futures = {
             client.submit(
@@ -81,6 +82,7 @@ class Cluster:
                 _without_files(job),
                 sent[id(job.problem)],
                 sent[id(job.method)],
+                sent[id(job.files)],
                 pure=False,
             ): job
             for job in jobs
@@ -96,6 +98,8 @@ class Cluster:
                     f"lost the Dask scheduler at {self._address}. Finished runs are saved, and "
                     "the same command resumes."
                 ) from None
+            except InputError:
+                raise
             except Exception as error:
                 outcome = Stopped(f"the Dask worker could not run it: {error!r}", outside=True)
             future.release()
@@ -116,13 +120,15 @@ class Cluster:
                 f"the Dask scheduler at {self._address} has no worker yet; runs will wait for one."
             )
         for address, there in reports.items():
-            if odd := [
-                f"{n} {there.get(n)}, not {here[n]}" for n in here if there.get(n) != here[n]
-            ]:
-                raise InputError(
-                    f"the Dask worker {address} has {'; '.join(odd)}. Install the same versions "
-                    "on every machine and restart the workers."
-                )
+            _refuse_other_software(address, there, here)
+
+
+def _refuse_other_software(address: str, there: Mapping[str, str], here: Mapping[str, str]) -> None:
+    if odd := [f"{n} {there.get(n)}, not {here[n]}" for n in here if there.get(n) != here[n]]:
+        raise InputError(
+            f"the Dask worker {address} has {'; '.join(odd)}. Install the same versions on every "
+            "machine and restart the workers. Finished runs are saved."
+        )
 
 
 def _identity(value: Any) -> Any:
@@ -131,16 +137,19 @@ def _identity(value: Any) -> Any:
 
 def _without_files(job: Job) -> Job:
     def bare(target: Target) -> Target:
-        return replace(target, snapshot=replace(target.snapshot, files={}))
+        return replace(target, snapshot=replace(target.snapshot, spec=Spec(""), files={}))
 
-    return replace(job, problem=bare(job.problem), method=bare(job.method))
+    return replace(job, problem=bare(job.problem), method=bare(job.method), files=None)
 
 
-def _run(campaign: str, job: Job, problem: Target, method: Target) -> Record | Stopped:
+def _run(
+    campaign: str, job: Job, problem: Target, method: Target, files: Target | None
+) -> Record | Stopped:
     """Run `job`, on a thread of a Dask worker."""
     from distributed import Reschedule, Status, get_worker
 
     host = get_worker()
+    _refuse_other_software(host.address, software(job.settings), job.software)  # it may be new
     task = host.state.tasks[host.get_current_task()]
     worker = _take(campaign) or Worker(job.settings.verbose)
 
@@ -149,7 +158,9 @@ def _run(campaign: str, job: Job, problem: Target, method: Target) -> Record | S
         return task.state == "cancelled" or host.status in (Status.closing, Status.closed)
 
     try:
-        outcome = worker.call(tasks.run, replace(job, problem=problem, method=method), abandoned)
+        outcome = worker.call(
+            tasks.run, replace(job, problem=problem, method=method, files=files), abandoned
+        )
         if isinstance(outcome, Stopped) and abandoned():
             raise Reschedule  # not the run's own outcome: if it is still wanted, it starts again
         return outcome

@@ -4,16 +4,20 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import suppress
 from queue import LifoQueue
 from typing import Self
 
+import psutil
+
+from ..reuse.inputs import own_randomness
 from .worker import A, Clock, R, Stopped, Worker
 
 
 def usable_cores() -> int:
     """The cores that this process may run on, which a batch system may have narrowed."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
+    with suppress(AttributeError):  # macOS has no such notion
+        return len(psutil.Process().cpu_affinity())
     return os.cpu_count() or 1
 
 
@@ -38,6 +42,10 @@ class Pool:
     def close(self) -> None:
         self._closing.set()
         self._threads.shutdown(cancel_futures=True)
+        self.rest()
+
+    def rest(self) -> None:
+        """End the idle pool's processes. They start again when there is work."""
         for worker in self._workers:
             worker.close()
 
@@ -55,3 +63,18 @@ class Pool:
             return worker.call(task, argument, self._closing.is_set)
         finally:
             self._idle.put(worker)
+
+
+class OwnProcess(Pool):
+    """Runs tasks in this process, for objects that cannot be sent to a worker. No limit holds."""
+
+    def __init__(self) -> None:
+        super().__init__(1)
+
+    def map(
+        self, task: Callable[[A, Clock], R], arguments: Sequence[A]
+    ) -> Iterator[tuple[A, R | Stopped]]:
+        for argument in arguments:
+            with own_randomness():
+                outcome = task(argument, lambda seconds: None)
+            yield argument, outcome

@@ -1,18 +1,21 @@
 """The tasks that workers run. Only these import the solvers or run users' code."""
 
+import signal
 from dataclasses import dataclass, replace
+from typing import Any
 
 from robustnlp.errors import InputError
-from robustnlp.plugins.lookup import Kind, catalogue, load_method
+from robustnlp.plugins.lookup import Kind, catalogue, distinct, tagged_problems
 from robustnlp.plugins.spec import Spec
-from robustnlp.records.record import Record, strict
+from robustnlp.records.record import Record
 from robustnlp.settings import Settings
 
+from ..reuse.given import Given
 from ..reuse.inputs import Target, load, seed_globals
 from ..reuse.job import Job
 from ..reuse.provenance import provenance, software
-from ..reuse.snapshot import restored
-from .worker import Clock, Stopped
+from ..reuse.reads import digests_of, files_read
+from .worker import Clock, Stopped, lacked_memory
 
 # Loading may import large libraries, which a limit meant for short runs must not cut off.
 _LEAST_LOAD_SECONDS = 30.0
@@ -29,32 +32,47 @@ class Check:
     settings: Settings
     timeout: float | None
     methods: tuple[Spec, ...] = ()  # a problem's methods that have options, which must fit it
+    table: Given | None = None
 
 
-def survey(kind: Kind, clock: Clock) -> tuple[list[str], list[str]]:
-    """The names of all that can be run, and the fault of each file that does not load."""
+def survey(kind: Kind, clock: Clock) -> tuple[dict[str, tuple[str, ...]], list[str]]:
+    """All that can be run with its tags, and the fault of each file that does not load."""
     found = catalogue(kind)
-    # An entry point may give a method a second name; the first is kept.
-    names = {
-        (plugin.factory, repr(plugin.preset)): name
-        for name, plugin in reversed(found.plugins.items())
-        if not plugin.family
-    }
-    return list(reversed(names.values())), list(found.broken.values())
+    members = tagged_problems() if kind == "problems" else dict.fromkeys(distinct(found), ())
+    return members, list(found.broken.values())
+
+
+def arrives(given: Given, clock: Clock) -> bool:
+    """Whether an object from the user's own process can be rebuilt in this one."""
+    try:
+        given.value()
+    except Exception:
+        return False
+    return True
+
+
+def conformance(
+    request: tuple[Spec, bool], clock: Clock
+) -> list[tuple[str, bool, tuple[str, ...]]]:
+    """The conformance test of a method, as exact or not: each check's name, outcome and faults."""
+    from robustnlp import testing
+
+    spec, exact = request
+    checks = testing.conformance(load("methods", spec)[0], exact=exact)
+    return [(each.name, each.passed, each.faults) for each in checks]
 
 
 def check(request: Check, clock: Clock) -> Target:
     """Load a problem or method and describe it. Bad input raises InputError."""
     from robustnlp.records.build import check_run, describe
 
-    _warm_up(request.settings)
-    clock(_load_limit(request.timeout))
+    prepare(request.settings, request.timeout, clock)
     loaded, target = load(request.kind, request.spec)
     if request.kind == "methods":
         return target
-    methods = [load_method(spec) for spec in request.methods]
+    methods = [load("methods", spec)[0] for spec in request.methods]
     try:
-        check_run(loaded, request.settings)
+        check_run(with_table(loaded, request.table), request.settings)
         for method in methods:
             method.check(loaded.system)
     except InputError as error:
@@ -68,24 +86,20 @@ def run(job: Job, clock: Clock) -> Record:
     Both are loaded afresh, so a run neither gains from an earlier one's caches nor suffers from
     what it changed.
     """
-    from robustnlp.records.build import run_record
-
-    with restored([job.problem.snapshot, job.method.snapshot]) as (problem_spec, method_spec):
+    with job.among_its_files() as (problem_spec, method_spec, settings):
         try:
-            _warm_up(job.settings)
-            clock(_load_limit(job.timeout))
-            problem, problem_here = load("problems", problem_spec)
-            method, method_here = load("methods", method_spec)
+            prepare(settings, job.timeout, clock)
+            with files_read() as read:
+                problem, problem_here = load("problems", problem_spec)
+                method, method_here = load("methods", method_spec)
+                seed_globals(settings.seed)
+                clock(job.timeout)
+                record = _attempt(job, problem, method, settings)
         except InputError as error:
             reason = f"it loaded at the start of the command, but not in the worker: {error}"
             return job.record_of(Stopped(reason, outside=True))
-        seed_globals(job.settings.seed)
-        clock(job.timeout)
-        try:
-            record = strict(run_record(problem, method, job.settings))
-        except BaseException as error:  # a method may raise even SystemExit
-            return job.record_of(Stopped(f"{type(error).__name__}: {error}"))
         clock(None)
+        files = digests_of(read)
     same = {
         "problem": problem_here.content == job.problem.content,
         "method": method_here.content == job.method.content,
@@ -100,16 +114,32 @@ def run(job: Job, clock: Clock) -> Record:
     return record | {
         "provenance": provenance(job.command, job.settings),
         "warnings": [*record["warnings"], *doubts],
+        "settings": job.recorded_settings(),
+        "files_read": {"origin": job.origin, "digests": files} if files else None,
         "timeout": None,
-        "retry": bool(doubts),
+        "retry": bool(doubts) or lacked_memory(f"{record['message']} {record['verdict_message']}"),
     }
 
 
-def _load_limit(timeout: float | None) -> float | None:
-    return timeout and max(timeout, _LEAST_LOAD_SECONDS)
+def _attempt(job: Job, problem: Any, method: Any, settings: Settings) -> Record:
+    from robustnlp.records.build import run_record
+
+    try:
+        return run_record(with_table(problem, job.table), method, settings)
+    except KeyboardInterrupt:
+        if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:  # this is the user's own process
+            raise
+        return job.record_of(Stopped("the method raised KeyboardInterrupt"))
+    except BaseException as error:  # a method may raise even SystemExit
+        return job.record_of(Stopped(f"{type(error).__name__}: {error}"))
 
 
-def _warm_up(settings: Settings) -> None:
+def with_table(problem: Any, table: Given | None) -> Any:
+    return problem if table is None else problem.with_table(table.value())
+
+
+def prepare(settings: Settings, timeout: float | None, clock: Clock) -> None:
+    """Load the solvers, then start the clock for loading a problem or method."""
     from robustnlp.warmup import warm_up
 
     shared = replace(settings, starts=1)
@@ -117,3 +147,4 @@ def _warm_up(settings: Settings) -> None:
         software(settings)  # read now, while the files are the ones that were just imported
         warm_up(settings)
         _warmed.append(shared)
+    clock(timeout and max(timeout, _LEAST_LOAD_SECONDS))

@@ -134,7 +134,7 @@ class Worker:
             env=os.environ | _ENVIRONMENT | {"TMPDIR": scratch, child.MARK: scratch},
         )
         at_end(_finish, process)
-        at_end(process.kill)
+        at_end(child.end, process)
         listening = (process.stderr, self._replies, self._log)
         threading.Thread(target=_listen, args=listening, daemon=True).start()
         # Closing the guard's input ends the worker, so an orderly end and a kill take one path.

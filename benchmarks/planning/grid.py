@@ -1,11 +1,11 @@
 """The grid of a command: which problems meet which methods."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 from robustnlp.errors import InputError
-from robustnlp.plugins.spec import Spec, parse_specs
+from robustnlp.plugins.spec import SET_SIZE, Spec, parse_specs
 from robustnlp.records.store import Row
 
 MAX_RUNS = 100_000
@@ -15,8 +15,8 @@ MAX_RUNS = 100_000
 class Block:
     """Every one of these problem SPECs by every one of these method SPECs."""
 
-    problems: tuple[str, ...]
-    methods: tuple[str, ...]
+    problems: tuple[str | Spec, ...]
+    methods: tuple[str | Spec, ...]
     starts: int | None = None  # holds unless --starts is given
 
 
@@ -29,9 +29,11 @@ class Cell:
     starts: int
 
 
-def expand(blocks: Sequence[Block], starts: int | None = None) -> list[Cell]:
+def expand(
+    blocks: Sequence[Block], starts: int | None = None, sizes: Sequence[str] = ()
+) -> list[Cell]:
     """The cells of `blocks` in order. One that comes twice is run once, with the most starts."""
-    sides = [(_specs(block.problems), _specs(block.methods)) for block in blocks]
+    sides = [(_sized(_specs(block.problems), sizes), _specs(block.methods)) for block in blocks]
     count = sum(len(problems) * len(methods) for problems, methods in sides)
     if count > MAX_RUNS:
         raise InputError(f"the grid has {count:,} runs; the limit is {MAX_RUNS:,}.")
@@ -47,19 +49,43 @@ def expand(blocks: Sequence[Block], starts: int | None = None) -> list[Cell]:
     return list(cells.values())
 
 
-def _specs(texts: Iterable[str]) -> list[Spec]:
-    return [spec for text in texts for spec in parse_specs(text)]
+def _specs(texts: Iterable[str | Spec]) -> list[Spec]:
+    return [
+        spec for each in texts for spec in ([each] if isinstance(each, Spec) else parse_specs(each))
+    ]
+
+
+def _sized(problems: list[Spec], sizes: Sequence[str]) -> list[Spec]:
+    """Each problem at each size of its set."""
+    if not sizes:
+        return problems
+    if own := [spec.label for spec in problems if spec.set_size]:
+        raise InputError(f"{own[0]} has a set size of its own, so no other can be given.")
+    return [
+        replace(spec, options={**spec.options, SET_SIZE: size})
+        for spec in problems
+        for size in sizes
+    ]
 
 
 def _refuse_namesakes(kind: str, specs: Iterable[Spec]) -> None:
     """Rows go by name, so two things with one name would take each other's place."""
-    seen: dict[str, Spec] = {}
+    names: dict[str, Spec] = {}
+    labels: dict[str, Spec] = {}
     for spec in specs:
-        first = seen.setdefault(spec.name, spec)
-        if first.target != spec.target and not (
-            first.path and spec.path and first.path.resolve() == spec.path.resolve()
-        ):
+        first = names.setdefault(spec.name, spec)
+        if _identity(first) != _identity(spec):
             raise InputError(
                 f"the {kind} {first.target} and {spec.target} would both be called "
                 f"{spec.name!r} in the results: rename a file."
             )
+        first = labels.setdefault(spec.label, spec)
+        if replace(first, target=_identity(first)) != replace(spec, target=_identity(spec)):
+            raise InputError(
+                f"two {kind} would both be called {spec.label!r} in the results: give each a "
+                "label of its own."
+            )
+
+
+def _identity(spec: Spec) -> str:
+    return str(spec.path.resolve()) if spec.path else spec.target

@@ -19,9 +19,9 @@ from robustnlp.settings import Settings
 
 from .inputs import digest
 from .snapshot import file_digest
+from .sources import LIBRARIES
 
 _PACKAGE = Path(robustnlp.__file__).resolve().parent
-_LIBRARIES = ("robustnlp", "casadi", "highspy", "numpy", "scipy", "pyomo")
 
 
 def software(settings: Settings) -> dict[str, str]:
@@ -53,7 +53,7 @@ def hardware() -> str:
 
 @cache
 def _software(nlp_solver: str, certify: bool) -> dict[str, str]:
-    versions = {name: _version(name) for name in _LIBRARIES}
+    versions = {name: _version(name) for name in LIBRARIES}
     # The version number stays the same while a checkout is edited.
     versions["source"] = digest([file_digest(p) for p in sorted(_PACKAGE.rglob("*.py"))])[:12]
     versions["python"] = ".".join(platform.python_version_tuple()[:2])

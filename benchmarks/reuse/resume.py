@@ -6,6 +6,7 @@ from robustnlp.records.record import Record
 from robustnlp.records.store import Row, Store, row_of
 
 from .job import Job
+from .reads import read_files_changed
 
 
 def reusable(store: Store, jobs: Sequence[Job]) -> dict[Row, Record]:
@@ -53,6 +54,8 @@ class Layout:
         return sorted(current, key=lambda record: rank.get(row_of(record), len(rank)))
 
     def _is_stale(self, record: Record) -> bool:
+        if read_files_changed(record):
+            return True
         if row_of(record) in self._keys:
             return record["key"] != self._keys[row_of(record)]
         # Outside the grid, a row is stale if the grid shows that its problem or method changed.

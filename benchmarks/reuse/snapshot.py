@@ -8,7 +8,7 @@ import hashlib
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import chdir, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from robustnlp.plugins.spec import Spec
@@ -62,7 +62,7 @@ def restored(snapshots: Sequence[Snapshot]) -> Iterator[list[Spec]]:
 
 
 def _under(root: Path, path: Path) -> Path:
-    return root / path.relative_to(path.anchor)
+    return root / path.drive.strip("\\/").replace(":", "") / path.relative_to(path.anchor)
 
 
 def _moved(snapshot: Snapshot, root: Path) -> Spec:
@@ -72,4 +72,5 @@ def _moved(snapshot: Snapshot, root: Path) -> Spec:
         return str(_under(root, Path(text))) if Path(text) in snapshot.files else text
 
     spec = snapshot.spec
-    return Spec(move(spec.target), {key: move(value) for key, value in spec.options.items()})
+    options = {key: move(value) for key, value in spec.options.items()}
+    return replace(spec, target=move(spec.target), options=options)

@@ -1,20 +1,20 @@
-"""The files behind a problem or method: the code it imports and the data it opens."""
+"""The source files behind a problem or method, and which files are the user's."""
 
 import ast
 import os
 import sys
 import sysconfig
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from functools import cache, lru_cache
-from importlib.util import find_spec, source_from_cache
+from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
-_ROOT = Path(__file__).resolve().parents[2]
-_LIBRARY = ("problems", "methods")
-_FRAMEWORK = ("robustnlp", "benchmarks", "reports")
-_SYSTEM = ("/proc", "/sys", "/dev", "/etc", sysconfig.get_path("stdlib"))
+from robustnlp import bundled
+
+PLUG_IN_FOLDERS = ("problems", "methods")
+LIBRARIES = ("robustnlp", "casadi", "highspy", "numpy", "scipy", "pyomo")  # keyed by version
+_STANDARD = Path(sysconfig.get_path("stdlib"))
 
 
 def code_files(start: Path) -> set[Path]:
@@ -32,63 +32,32 @@ def code_files(start: Path) -> set[Path]:
             if level:
                 folders = list(file.parents[level - 1 : level])
             else:
-                folders = _homes(parts[0], installed_too=parts[0] in (*_LIBRARY, *own_package))
+                folders = _homes(parts[0], installed_too=parts[0] in own_package)
             new = {path for folder in folders for path in _files_along(folder, parts)} - found
             found |= new
             waiting += new
     return found
 
 
-@contextmanager
-def reads_near(file: Path) -> Iterator[set[Path]]:
-    """Collect the files read in this context under the working folder or `file`'s folder's parent.
-
-    The set is filled on exit. Hidden files, installed libraries and the system's are left out.
-    """
-    bases = (Path.cwd(), file.resolve().parent, file.resolve().parent.parent)
-    opened, files = _opened(), set[Path]()
-    opened.append(set())
-    try:
-        yield files
-    finally:
-        for path in opened.pop():
-            with suppress(ValueError):
-                path = Path(source_from_cache(str(path)))
-            if any(_visible_under(path, base) for base in bases) and _is_users(path):
-                files.add(path)
+def is_library(path: Path) -> bool:
+    """Whether the file belongs to Python, to an installed library or to our framework."""
+    for folder in ("robustnlp", *bundled.FOLDERS):
+        if path.is_relative_to(bundled.ROOT / folder):
+            return folder not in PLUG_IN_FOLDERS
+    return path.is_relative_to(_STANDARD) or _is_installed(path.parent)
 
 
 @cache
-def _opened() -> list[set[Path]]:
-    """The stack of sets that are told of each read. An audit hook can never be removed."""
-    stack: list[set[Path]] = []
-
-    def listen(event: str, arguments: tuple[Any, ...]) -> None:
-        if stack and event == "open":
-            path, _, flags = arguments
-            if not isinstance(path, int) and not flags & (os.O_WRONLY | os.O_RDWR):
-                stack[-1].add(Path(os.path.abspath(os.fsdecode(path))))
-
-    sys.addaudithook(listen)
-    return stack
-
-
-def _visible_under(path: Path, base: Path) -> bool:
-    return path.is_relative_to(base) and not any(
-        part.startswith(".") or part.endswith(".egg-info") for part in path.relative_to(base).parts
+def _is_installed(folder: Path) -> bool:
+    if not {"site-packages", "dist-packages"}.isdisjoint(folder.parts):
+        return True
+    # A library may also be a checkout, or lie where `pip install --target` put it.
+    entries = [Path(os.path.abspath(entry)) for entry in sys.path]
+    return any(
+        folder.relative_to(entry).parts[0] in LIBRARIES or any(entry.glob("*.dist-info/RECORD"))
+        for entry in entries
+        if entry in folder.parents
     )
-
-
-def _is_users(path: Path) -> bool:
-    ours = path.suffix == ".py" and any(
-        path.is_relative_to(_ROOT / package) for package in (*_LIBRARY, *_FRAMEWORK)
-    )
-    system = any(path.is_relative_to(folder) for folder in _SYSTEM)
-    return path.is_file() and not (ours or system or _installed(path))
-
-
-def _installed(path: Path) -> bool:
-    return not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
 
 
 def _package_of(file: Path) -> list[str]:
@@ -119,17 +88,22 @@ def _imports(source: bytes) -> list[tuple[int, str]]:
 
 def _homes(top: str, installed_too: bool) -> list[Path]:
     """The folders that hold the top-level module `top`, if its source is to be followed."""
-    if top in _FRAMEWORK or top in sys.stdlib_module_names:
+    if top in LIBRARIES or top in sys.stdlib_module_names:
         return []
+    if top in bundled.FOLDERS:
+        theirs = [folder for spec in bundled.users_modules(top) for folder in _holders(spec)]
+        return theirs + [bundled.ROOT] * (top in PLUG_IN_FOLDERS)
     try:
         spec = find_spec(top)
     except (ImportError, ValueError):
         return []
-    if spec is None:
-        return []
+    folders = _holders(spec) if spec else []
+    return [folder for folder in folders if installed_too or not _is_installed(folder / top)]
+
+
+def _holders(spec: ModuleSpec) -> list[Path]:
     places = spec.submodule_search_locations or ([spec.origin] if spec.origin else [])
-    folders = [Path(place).resolve().parent for place in places]
-    return [folder for folder in folders if installed_too or not _installed(folder)]
+    return [Path(place).resolve().parent for place in places]
 
 
 def _files_along(folder: Path, parts: list[str]) -> Iterator[Path]:

@@ -1,10 +1,11 @@
-"""One `run` command from start to end."""
+"""One grid from start to end."""
 
 from collections.abc import Iterable
 from contextlib import ExitStack
+from dataclasses import dataclass
 
 from robustnlp.records.record import Record
-from robustnlp.records.store import Row, Store
+from robustnlp.records.store import Row, Store, read_records, row_of
 
 from ..execution import tasks
 from ..execution.cluster import Cluster
@@ -12,20 +13,40 @@ from ..execution.pool import Pool
 from ..execution.worker import Stopped
 from ..reuse.job import Job
 from ..reuse.resume import Layout, reusable
-from ..terminal import progress_bar, say, warn
+from ..terminal import progress_bar, warn
 from . import outputs
 from .plan import Request, plan
-from .table import print_results
+from .replay import review
 
 
-def run_campaign(request: Request) -> None:
-    """Run what the folder lacks of the grid, then print the table and write the report."""
+@dataclass(frozen=True)
+class Outcome:
+    """What a finished grid leaves: its jobs, the folder's current records, and how they came."""
+
+    jobs: list[Job]
+    records: list[Record]
+    reused: int
+    superseded: int
+
+    @property
+    def grid(self) -> list[Record]:
+        """The records of the jobs alone, in their order."""
+        rows = {row_of(record): record for record in self.records}
+        return [rows[job.row] for job in self.jobs if job.row in rows]
+
+    @property
+    def summary(self) -> str:
+        counts = f"{len(self.jobs) - self.reused} run, {self.reused} reused"
+        return counts + (f", {self.superseded} superseded." if self.superseded else ".")
+
+
+def run_campaign(request: Request, pool: Pool) -> Outcome:
+    """Run what the folder lacks of the grid, then try each design at the others' worst points."""
     verbose = request.settings.verbose
     with ExitStack() as stack:
         cluster = None
         if request.scheduler is not None:
             cluster = stack.enter_context(Cluster(request.scheduler, request.settings))
-        pool = stack.enter_context(Pool(request.jobs, verbose))
         jobs = plan(request, pool)
         store = Store(request.out)
         records = {} if request.force else reusable(store, jobs)
@@ -38,7 +59,7 @@ def run_campaign(request: Request) -> None:
             outputs.withdraw(request.out)
         waiting = [group[0] for group in twins.values()]
         if cluster:
-            pool.close()
+            pool.rest()
         outcomes = cluster.run(waiting) if cluster else pool.map(tasks.run, waiting)
         try:
             with progress_bar("running", len(waiting), verbose) as advance:
@@ -46,16 +67,15 @@ def run_campaign(request: Request) -> None:
                     record = job.record_of(outcome) if isinstance(outcome, Stopped) else outcome
                     records |= _save(record, twins[job.key], store)
                     advance(" by ".join(job.row))
+            if review(jobs, store, pool, verbose):
+                outputs.withdraw(request.out)
         except KeyboardInterrupt:
             warn(
                 f"interrupted: {len(records)} of {len(jobs)} runs are saved in {request.out}. "
                 "The same command resumes."
             )
             raise
-    print_results([records[job.row] for job in jobs])
-    summary = f"{len(jobs) - reused} run, {reused} reused"
-    say(summary + (f", {layout.superseded} superseded." if layout.superseded else "."))
-    outputs.publish(request.out, report=request.report)
+    return Outcome(jobs, read_records(request.out), reused, layout.superseded)
 
 
 def _by_key(jobs: Iterable[Job]) -> dict[str, list[Job]]:

@@ -1,6 +1,6 @@
 """The files made from a folder's records: the CSV and the report."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -9,27 +9,30 @@ from filelock import FileLock
 from robustnlp import bundled
 from robustnlp.records.store import CURRENT, read_records, writing_to
 
-from ..terminal import say
-
-CSV = "results.csv"
+from ..terminal import say, warn
 
 
-def publish(folder: Path, report: bool) -> None:
-    """Write the CSV, and the report if asked, from the folder's current records."""
+def publish(folder: Path, report: bool, only: Container[str] = (), quiet: bool = False) -> None:
+    """Write the CSV, and the report if asked, from the folder's current records.
+
+    `only` names the problems of the report, if it is not to show all.
+    """
     with _turn(folder):
         records = read_records(folder)
-        bundled.load("reports.csv_export").write_csv(records, folder / CSV)
-        say(f"Records: {folder / CURRENT}")
+        bundled.load("reports.csv_export").publish_csv(records, folder, say=warn)
+        if not quiet:
+            say(f"Records: {folder / CURRENT}")
         if report:
-            bundled.load("reports").write_reports(records, folder)
-            say(f"Report:  {folder / 'report.html'}")
+            shown = [record for record in records if not only or record["problem"] in only]
+            page, *_ = bundled.load("reports").write_reports(shown, folder, say=warn)
+            if not quiet:
+                say(f"Report:  {page}")
 
 
 def withdraw(folder: Path) -> None:
     """Remove the CSV and the report, which would go on showing rows that are about to change."""
     with _turn(folder):
-        (folder / CSV).unlink(missing_ok=True)
-        bundled.load("reports.folder").remove_report(folder)
+        bundled.load("reports.folder").remove_outputs(folder)
 
 
 @contextmanager

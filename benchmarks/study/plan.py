@@ -2,13 +2,17 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
+from numbers import Real
 from pathlib import Path
+from typing import Any
 
 from robustnlp.errors import InputError
 from robustnlp.limits import check_count
 from robustnlp.plugins.lookup import Kind
+from robustnlp.plugins.options import size_factor
 from robustnlp.plugins.spec import Spec
 from robustnlp.settings import Settings
 
@@ -16,8 +20,9 @@ from ..execution import tasks
 from ..execution.pool import Pool
 from ..execution.worker import Stopped
 from ..planning.grid import expand
-from ..planning.suites import suite_blocks
-from ..reuse.inputs import Target
+from ..planning.suites import Members, suite_blocks
+from ..reuse.given import Given
+from ..reuse.inputs import Target, setting_files
 from ..reuse.job import Job
 from ..reuse.provenance import software
 from ..terminal import progress_bar, warn
@@ -27,12 +32,12 @@ MAX_JOBS = 1_024
 
 @dataclass(frozen=True)
 class Request:
-    """The flags of one `run` command."""
+    """The flags of one `run` command, or the arguments of `robustnlp.run`."""
 
     command: str
     suite: str
-    problems: Sequence[str]
-    methods: Sequence[str]
+    problems: Sequence[str | Spec]
+    methods: Sequence[str | Spec]
     settings: Settings
     starts: int | None  # None leaves it to the suite
     out: Path
@@ -41,19 +46,37 @@ class Request:
     scheduler: str | None
     force: bool
     report: bool
+    set_sizes: Sequence[str] = ()
+    table: Given | None = None  # a DataFrame to back-test on
 
     def __post_init__(self) -> None:
         check_count("jobs", self.jobs, 1, MAX_JOBS)
-        if self.timeout is not None and not 0 < self.timeout < math.inf:
-            raise InputError(f"timeout must be a positive number of seconds, not {self.timeout:g}.")
+        timeout = 1 if self.timeout is None else self.timeout
+        if not isinstance(timeout, Real) or not 0 < timeout < math.inf:
+            raise InputError(f"timeout must be a positive number of seconds, not {self.timeout}.")
+
+
+def set_sizes(given: Any) -> list[str]:
+    """The sizes in a number, a list of them or text such as `0.5|1|2`, as a SPEC writes them."""
+    if given is None:
+        return []
+    if isinstance(given, str):
+        given = given.split("|")
+    factors = [size_factor(each) for each in (given if isinstance(given, Iterable) else [given])]
+    if not factors:
+        raise InputError("the list of set sizes is empty.")
+    return list(dict.fromkeys(f"{factor:.12g}" for factor in factors))
 
 
 def plan(request: Request, pool: Pool) -> list[Job]:
     """The jobs of the grid, in its order."""
     blocks = suite_blocks(
-        request.suite, request.problems, request.methods, lambda kind: _everything(kind, pool)
+        request.suite,
+        request.problems,
+        request.methods,
+        cache(lambda kind: _everything(kind, pool)),
     )
-    cells = expand(blocks, request.starts)
+    cells = expand(blocks, request.starts, request.set_sizes)
     # Methods first: they load at once, so a mistyped one is reported without a wait.
     specs: dict[tuple[Kind, str], Spec] = {("methods", c.method.label): c.method for c in cells}
     specs |= {("problems", cell.problem.label): cell.problem for cell in cells}
@@ -62,7 +85,9 @@ def plan(request: Request, pool: Pool) -> list[Job]:
         if cell.method.options:
             partners["problems", cell.problem.label] += (cell.method,)
     checks = [
-        tasks.Check(kind, spec, request.settings, request.timeout, partners[kind, label])
+        tasks.Check(
+            kind, spec, request.settings, request.timeout, partners[kind, label], request.table
+        )
         for (kind, label), spec in specs.items()
     ]
     targets: dict[tuple[Kind, str], Target] = {}
@@ -70,9 +95,11 @@ def plan(request: Request, pool: Pool) -> list[Job]:
         for check, outcome in pool.map(tasks.check, checks):
             if isinstance(outcome, Stopped):
                 raise InputError(f"{check.spec.target} did not load: {outcome.reason}")
+            if isinstance(check.spec, Given):  # the worker's copy lacks the user's own object
+                outcome = replace(outcome, snapshot=replace(outcome.snapshot, spec=check.spec))
             targets[check.kind, check.spec.label] = outcome
             advance(check.spec.label)
-    versions = software(request.settings)
+    versions, files = software(request.settings), setting_files(request.settings)
     settings = {n: replace(request.settings, starts=n) for n in {cell.starts for cell in cells}}
     return [
         Job(
@@ -82,16 +109,18 @@ def plan(request: Request, pool: Pool) -> list[Job]:
             versions,
             request.timeout,
             request.command,
+            files,
+            request.table,
         )
         for cell in cells
     ]
 
 
-def _everything(kind: Kind, pool: Pool) -> list[str]:
+def _everything(kind: Kind, pool: Pool) -> Members:
     [(_, outcome)] = pool.map(tasks.survey, [kind])
     if isinstance(outcome, Stopped):
         raise InputError(f"the {kind} did not load: {outcome.reason}")
-    names, faults = outcome
+    members, faults = outcome
     for fault in faults:
         warn(f"left out of the suite: {fault}")
-    return names
+    return members

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import inspect
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
 from importlib.metadata import entry_points
@@ -16,8 +16,8 @@ from robustnlp import bundled
 from robustnlp.errors import InputError, listing, unknown
 from robustnlp.method import Method
 from robustnlp.plugins.files import blamed_on, load_file
-from robustnlp.plugins.options import defaults, typed_options
-from robustnlp.plugins.spec import Spec
+from robustnlp.plugins.options import defaults, size_factor, typed_options
+from robustnlp.plugins.spec import LABEL, Spec
 
 if TYPE_CHECKING:
     from robustnlp.model.problem import Problem
@@ -35,6 +35,7 @@ class Plugin:
     file: Path
     preset: Mapping[str, Any] = field(default_factory=dict)
     family: bool = False  # a problem whose file also names presets
+    tags: Mapping[str, Sequence[str]] = field(default_factory=dict)  # its file's TAGS, by SPEC
 
     @property
     def summary(self) -> str:
@@ -43,7 +44,10 @@ class Plugin:
 
     def options(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """The options to call the factory with: the preset's, then those given."""
-        return typed_options(self.factory, {**self.preset, **given}, self.name)
+        common = {LABEL} if inspect.isclass(self.factory) else {LABEL, "set_size"}
+        common -= defaults(self.factory).keys()
+        own = {key: value for key, value in given.items() if key.replace("-", "_") not in common}
+        return typed_options(self.factory, {**self.preset, **own}, self.name)
 
     def all_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Every option's value, defaults included."""
@@ -82,6 +86,9 @@ def find(kind: Kind, spec: Spec) -> Plugin:
         known = catalogue(kind)
     if spec.target in known.plugins:
         return known.plugins[spec.target]
+    for name, plugin in known.plugins.items():
+        if name.replace("_", "-") == spec.target.replace("_", "-"):
+            return plugin
     if spec.target in known.broken:
         raise InputError(known.broken[spec.target])
     if Path(f"{spec.target}.py").is_file():
@@ -89,6 +96,28 @@ def find(kind: Kind, spec: Spec) -> Plugin:
             f"{spec.target!r} is not a known name. For the file, write {spec.target}.py."
         )
     raise unknown(kind.removesuffix("s"), spec.target, known.plugins)
+
+
+def tagged_problems() -> dict[str, tuple[str, ...]]:
+    """The SPEC of every known problem, with its tags. No model is built.
+
+    A file lists its members in `TAGS`. Without that they are its presets, or the file itself.
+    """
+    members: dict[str, tuple[str, ...]] = {}
+    for name, plugin in distinct(catalogue("problems")).items():
+        if plugin.tags:
+            members |= {spec: tuple(tags) for spec, tags in plugin.tags.items()}
+        elif not plugin.family:
+            members[name] = ()
+    return members
+
+
+def distinct(found: Catalogue) -> dict[str, Plugin]:
+    """The plug-ins without the second names that entry points give them."""
+    firsts: dict[tuple[Any, str], str] = {}
+    for name, plugin in found.plugins.items():
+        firsts.setdefault((plugin.factory, repr((plugin.family, plugin.preset))), name)
+    return {name: found.plugins[name] for name in firsts.values()}
 
 
 def load_method(spec: Spec, **options: Any) -> Method:
@@ -116,6 +145,8 @@ def build(kind: Kind, plugin: Plugin, options: Mapping[str, Any]) -> Any:
                 f"{plugin.file.name}: `problem` returned {type(made).__name__}, "
                 "not a robustnlp.Problem."
             )
+        if (size := Spec("", options).set_size) and "set_size" not in settings:
+            return made.scaled(size_factor(size))
     return made
 
 
@@ -165,8 +196,10 @@ def _plugins_in(source: Any, name: str, kind: Kind) -> list[Plugin]:
         raise InputError("there is no function `problem`.")
     presets = getattr(source, "PRESETS", {})
     file = _file_of(source if isinstance(source, ModuleType) else function)
-    named = [Plugin(preset, function, file, options) for preset, options in presets.items()]
-    return [Plugin(name, function, file, family=bool(presets)), *named]
+    tags = getattr(source, "TAGS", {})
+    tags = tags if isinstance(tags, Mapping) else {}
+    named = [Plugin(each, function, file, options, tags=tags) for each, options in presets.items()]
+    return [Plugin(name, function, file, family=bool(presets), tags=tags), *named]
 
 
 def _method_classes(source: Any) -> list[type[Method]]:

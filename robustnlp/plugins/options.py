@@ -5,6 +5,7 @@ import math
 import numbers
 import typing
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, Literal
@@ -49,6 +50,14 @@ def typed_options(
         if default is inspect.Parameter.empty and key not in options:
             raise InputError(f"option {key} of {owner} has no default: give it one, or set it.")
     return options
+
+
+def size_factor(value: Any) -> float:
+    """The size of a set relative to the problem's own, from a number or its text."""
+    with suppress(ValueError, TypeError):
+        if 0 <= (factor := _number(value, float)) < math.inf:
+            return factor
+    raise InputError(f"a set size must be a number that is zero or more, not {value!r}.")
 
 
 def _convert(value: Any, hint: Any) -> Any:

@@ -26,6 +26,7 @@ def describe(problem: Problem) -> dict[str, Any]:
     system = problem.system
     about: dict[str, Any] = strict(
         asdict(problem.about)
+        | problem.recourse_summary()
         | {
             "sense": "minimize" if system.sign > 0 else "maximize",
             "objective": "worst-case" if system.epigraph else "nominal",

@@ -1,6 +1,7 @@
 """A results folder as a table."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,12 @@ from robustnlp.records.store import read_records
 
 _FIRST = ("problem", "method", "status", "verdict", "cost")
 _SPREAD_OUT = ("problem_options", "method_options", "settings")
-_COUNTS = ("nlp_solves", "lp_solves", "samples", "unsolved_samples")
+_COUNTS = ("nlp_solves", "lp_solves", "state_solves", "samples", "unsolved_samples")
 _NUMBERS = (
     "cost",
+    "cost_bound",
+    "nominal_cost",
+    "set_size",
     "seconds",
     "seconds_spread",
     "worst_violation",
@@ -31,7 +35,12 @@ def load_results(folder: str | os.PathLike[str]) -> pd.DataFrame:
     Options and settings get a column each, as in `problem_options.tau`, and the rate's interval
     two. Other nested fields, such as `design`, stay dictionaries and lists.
     """
-    rows = [_flat(record) for record in read_records(Path(folder).expanduser())]
+    return frame_of(read_records(Path(folder).expanduser()))
+
+
+def frame_of(records: Iterable[Record]) -> pd.DataFrame:
+    """The table of `load_results` for records that are already in memory."""
+    rows = [_flat(record) for record in records]
     fields = [*_FIRST, *_flat(blank_record("failed")), *(name for row in rows for name in row)]
     frame = pd.DataFrame(rows, columns=list(dict.fromkeys(fields)))
     return frame.astype(dict.fromkeys(_COUNTS, "Int64") | dict.fromkeys(_NUMBERS, "float64"))

@@ -25,10 +25,15 @@ def blank_record(status: Status, message: str = "") -> Record:
         "problem_options": {},
         "method_name": None,
         "method_options": {},
+        "problem_label": None,
+        "method_label": None,
+        "problem_base": None,
+        "set_size": None,
         "provenance": None,
         "settings": None,
         "about": None,
         "inputs": None,
+        "files_read": None,
         "timeout": None,
         "retry": False,
         # The method's run.
@@ -40,6 +45,7 @@ def blank_record(status: Status, message: str = "") -> Record:
         "decision_rule": None,
         "nlp_solves": None,
         "lp_solves": None,
+        "state_solves": None,
         "solves": [],
         "seconds": None,
         "seconds_spread": None,
@@ -57,6 +63,7 @@ def blank_record(status: Status, message: str = "") -> Record:
         "samples": None,
         "unsolved_samples": None,
         "distribution": None,
+        "failed_rows": None,
         "constraints": [],
         "flexibility_index": None,
         "flexibility_constraint": None,
@@ -66,6 +73,10 @@ def blank_record(status: Status, message: str = "") -> Record:
         "sensitivities": None,
         "trace": None,
         "audit_seconds": None,
+        # What the other runs on the same problem add; the harness fills these too.
+        "nominal_cost": None,
+        "own_audit": None,
+        "reviewed": None,
     }
 
 

@@ -7,8 +7,9 @@ Writers hold a lock. Readers need none, since a file only grows or is replaced w
 
 import json
 import os
+import time
 from collections.abc import Callable, Container, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import chain
 from pathlib import Path
 
@@ -19,6 +20,9 @@ from robustnlp.records.record import FORMAT, Record, blank_record, strict
 
 CURRENT = "results.jsonl"
 SUPERSEDED = "superseded.jsonl"
+
+_OPENING = b'{"format": '  # how every line that we write begins
+_TRIES, _PAUSE_SECONDS = 20, 0.1
 
 Row = tuple[str, str]
 
@@ -49,6 +53,8 @@ class Store:
         self.folder = folder
         self._lock = FileLock(folder / ".results.lock")
         with writing_to(folder):
+            for name in (CURRENT, SUPERSEDED):
+                next(_read(folder / name), None)  # refuses a file that is not ours
             folder.mkdir(parents=True, exist_ok=True)
             with self._lock:
                 (folder / CURRENT).open("ab").close()
@@ -74,10 +80,26 @@ class Store:
             # In this order, a kill between the two steps loses nothing.
             if dropped := [record for record in before if id(record) not in kept]:
                 _append(self.folder / SUPERSEDED, dropped)
-            draft = self.folder / ".results.draft"
-            draft.unlink(missing_ok=True)
-            _append(draft, after)
-            draft.replace(path)
+            if after != before:
+                self._replace(after)
+
+    def amend(self, change: Callable[[Record], Record]) -> None:
+        """Replace each current record by `change` of it, without superseding it."""
+        with writing_to(self.folder), self._lock:
+            before = list(_read(self.folder / CURRENT))
+            if (after := [change(record) for record in before]) != before:
+                self._replace(after)
+
+    def _replace(self, records: list[Record]) -> None:
+        draft = self.folder / ".results.draft"
+        draft.unlink(missing_ok=True)
+        _append(draft, records)
+        for _ in range(_TRIES - 1):
+            with suppress(PermissionError):  # Windows refuses while a reader has the file open
+                draft.replace(self.folder / CURRENT)
+                return
+            time.sleep(_PAUSE_SECONDS)
+        draft.replace(self.folder / CURRENT)
 
 
 @contextmanager
@@ -87,6 +109,11 @@ def writing_to(folder: Path) -> Iterator[None]:
         yield
     except FileExistsError:
         raise InputError(f"cannot write results to {folder}: it is not a folder.") from None
+    except PermissionError as error:
+        raise InputError(
+            f"cannot write results to {folder}: {error.strerror}. If "
+            f"{error.filename2 or error.filename} is open in another program, close it."
+        ) from None
     except OSError as error:
         raise InputError(f"cannot write results to {folder}: {error.strerror}.") from None
 
@@ -98,7 +125,7 @@ def _latest(records: Iterable[Record]) -> list[Record]:
 def _read(path: Path) -> Iterator[Record]:
     if not path.exists():
         return
-    torn = None
+    torn, first = None, True
     with path.open("rb") as file:
         for number, line in enumerate(file, start=1):
             if not line.strip():
@@ -108,21 +135,31 @@ def _read(path: Path) -> Iterator[Record]:
             try:
                 value = json.loads(line)
             except ValueError:
+                if first and not _OPENING.startswith(line.strip(b"\0")[: len(_OPENING)]):
+                    raise _foreign(f"{path}, line {number}") from None
                 torn = number  # a killed writer leaves this, but only at the end
             else:
                 yield _checked(value, f"{path}, line {number}")
+            first = False
+
+
+def _foreign(place: str) -> InputError:
+    return InputError(
+        f"{place} is not a robustnlp record. The file was left as it is: move it, or choose "
+        "another results folder."
+    )
 
 
 def _checked(value: object, place: str) -> Record:
     if not isinstance(value, dict) or not isinstance(value.get("format"), int):
-        raise InputError(f"{place} is not a robustnlp record.")
+        raise _foreign(place)
     if value["format"] > FORMAT:
         raise InputError(
             f"{place} has format {value['format']}, and this robustnlp reads up to format "
             f"{FORMAT}: upgrade robustnlp."
         )
     if not all(isinstance(value.get(name), str) for name in ("problem", "method", "status")):
-        raise InputError(f"{place} is not a robustnlp record.")
+        raise _foreign(place)
     # Fields may be added within a format, so an older record can lack some.
     return blank_record(value["status"]) | value
 

@@ -31,8 +31,10 @@ def test_a_run_ends_in_a_report_with_provenance(project):
     flags = ("--problems", "bar.py", "--methods", "first-order", "--repeats", "3", "--jobs", "1")
     ended = project.command(*ROBUSTNLP, "run", *flags, "--ipopt-option", "max_iter=99")
     assert re.search(r"first-order +solved +3(\.0+\d?)? passed +0\.00%", ended.stdout)
+    assert "20.0% more than the 2.5 of the nominal design" in " ".join(ended.stdout.split()[-40:])
     out = project.folder / "results"
     [record] = project.lines()
+    assert record["nominal_cost"] == pytest.approx(2.5)
     assert record["seconds_spread"] >= 0
     assert 0.1 < record["about"]["cost_scale"] < 10
     assert record["settings"]["ipopt_options"] == {"max_iter": 99}
@@ -105,6 +107,7 @@ def test_bad_input_exits_2_with_one_message_and_leaves_the_results_alone(project
         ("--starts 0", "starts must be"),
         ("--jobs 0", "jobs must be"),
         ("--timeout nan", "timeout must be a positive number"),
+        ("--set-size 1|big", "a set size must be a number"),
         ("--nlp-solver knitro", "unknown NLP solver"),
         ("--ipopt-option tol", "KEY=VALUE"),
         ("--problems hen:tau", "not of the form name=value"),
@@ -187,7 +190,7 @@ def test_without_dask_the_message_names_the_extra(monkeypatch):
         cluster.Cluster("unused", Settings())
 
 
-def test_the_table_fits_100_columns_whatever_the_names(capsys):
+def test_the_table_fits_80_columns_whatever_the_names(capsys):
     nominal, *others = read_records(FORMAT_1)
     wild = nominal | {
         "problem": "[red]" + "p" * 150,
@@ -200,15 +203,39 @@ def test_the_table_fits_100_columns_whatever_the_names(capsys):
     }
     print_results([wild, nominal, *others])
     text = capsys.readouterr().out
-    assert max(map(len, text.splitlines())) <= 100
+    assert max(map(len, text.splitlines())) <= 80
     assert "[red]ppp" in text
     assert ":smile:" in text
     assert "\x1b[2J" not in text
-    assert re.search(r"not-applicable +-1.2346e-100 violated .* -1.23e-10 ", text)
+    assert re.search(r"not-applicable +-1.23e-100 violated .* -1.23e-10 ", text)
+    assert "violated at 0.00%" not in text
+    print_results([nominal | {"violation_rate": 0.0}])
+    assert "violated at 0.00%: no sample broke the design" in capsys.readouterr().out
 
 
 def test_every_flag_is_documented(project):
     manual = (ROOT / "docs/command-line.md").read_text("utf-8")
-    for command in ("run", "compare"):
+    for command in ("run", "compare", "check", "report"):
         flags = set(re.findall(r"--[a-z-]+", project.command(*ROBUSTNLP, command, "--help").stdout))
         assert flags - set(re.findall(r"--[a-z-]+", manual)) <= {"--help"}
+
+
+def test_check_says_what_passed_and_exits_1_on_a_fault(project):
+    good = project.command(*ROBUSTNLP, "check", "nominal").stdout
+    assert re.search(r"nominal: (\d+) of \1 checks passed", good)
+    assert "failed  " in project.command(*ROBUSTNLP, "check", "lies.py", status=1).stdout
+
+
+def test_list_and_report_select_by_tag(inside, capsys):
+    cli.app(["list", "--tag", "large"], standalone_mode=False)
+    listed = capsys.readouterr().out
+    assert "power-grid:buses=300" in listed
+    assert "hen-30" not in listed
+    store = Store(Path("out"))
+    record = read_records(FORMAT_1)[0]
+    for name, tags in (("round", ["ellipsoid"]), ("square", ["box"])):
+        store.append(record | {"problem": name, "about": record["about"] | {"tags": tags}})
+    cli.app(["report", "out", "--tag", "box"], standalone_mode=False)
+    for text in (capsys.readouterr().out, Path("out/report.md").read_text("utf-8")):
+        assert re.findall(r"\bround\b|\bsquare\b", text)
+        assert not re.search(r"\bround\b", text)

@@ -5,6 +5,7 @@ import pytest
 from benchmarks.execution import tasks
 from benchmarks.planning.grid import Block, expand
 from benchmarks.planning.suites import SUITES, suite_blocks
+from benchmarks.study.plan import set_sizes
 from robustnlp import InputError
 from robustnlp.plugins.lookup import find
 
@@ -26,10 +27,43 @@ def test_every_spec_of_a_suite_exists_with_its_options(suite):
 
 
 def test_the_sizes_of_the_suites():
-    assert (len(rows("default")), len(rows("classic"))) == (6 * 5, 8 * 8)
+    assert (len(rows("default")), len(rows("classic"))) == (6 * 6, 8 * 9)
     problems = {cell.problem.label for cell in rows("all")}
     assert {"hen-30", "reactor-likelihood", "cooling-rod"} <= problems
-    assert problems.isdisjoint({"hen", "reactor"})
+    large = {cell.problem.label for cell in rows("large")}
+    assert "power-grid:buses=300" in large
+    assert problems.isdisjoint({"hen", "reactor", *large})
+
+
+def test_problems_are_chosen_by_tag():
+    members = {"a": ("box", "convex"), "b:n=2": ("box",), "c": ("ellipsoid", "convex")}
+
+    def chosen(text):
+        blocks = suite_blocks("default", [text], ["m"], lambda kind: members)
+        return [cell.problem.label for cell in expand(blocks)]
+
+    assert chosen("tag=convex") == ["a", "c"]
+    assert chosen("tag=convex:tag=box,d") == ["a", "d"]
+    assert chosen("tag=box|ellipsoid") == ["a", "b:n=2", "c"]
+    with pytest.raises(InputError, match="Did you mean 'convex'"):
+        chosen("tag=convx")
+    with pytest.raises(InputError, match="no problem has all"):
+        chosen("tag=box:tag=ellipsoid")
+
+
+def test_set_sizes_multiply_the_problems():
+    cells = expand([Block(("p:x=1", "q:label=Q"), ("m",))], sizes=set_sizes("0.5|2.0|2"))
+    assert [(cell.problem.label, cell.problem.base) for cell in cells] == [
+        ("p:x=1:set-size=0.5", "p:x=1"),
+        ("p:x=1:set-size=2", "p:x=1"),
+        ("Q:set-size=0.5", "Q"),
+        ("Q:set-size=2", "Q"),
+    ]
+
+
+def test_one_label_for_two_things_is_refused():
+    with pytest.raises(InputError, match="give each a label of its own"):
+        expand([Block(("p",), ("m:label=A", "n:label=A"))])
 
 
 def test_a_flag_replaces_one_side_of_the_suite():

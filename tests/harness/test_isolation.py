@@ -61,7 +61,7 @@ def test_the_terminal_shows_reasons_and_witnesses_but_no_logs(local):
     _, ended = local
     assert "[/bold] half finished" in ended.stdout
     assert "breaks strength at force=12" in ended.stdout
-    assert max(map(len, ended.stdout.splitlines())) <= 100
+    assert max(map(len, ended.stdout.splitlines())) <= 80
     for noise in ("chatter", "Ipopt", "Traceback"):
         assert noise not in ended.stdout + ended.stderr
 
@@ -134,3 +134,20 @@ def test_a_dask_campaign_can_be_interrupted_and_refuses_other_software(project, 
     (edited / "more.py").touch()
     project.environment["PYTHONPATH"] = f"{edited.parent}{os.pathsep}{ROOT}"
     assert "Install the same versions" in project.run(*flags, status=2).stderr
+
+
+def test_a_dask_worker_with_other_software_is_refused_though_it_joins_late(
+    project, cluster, tmp_path
+):
+    address, start_worker = cluster
+    flags = ("--problems", "bar.py", "--methods", "fixed.py", "--scheduler", address)
+    harness = project.start(*RUN, *QUICK, *flags, "--jobs", "1")
+    wait_for((project.folder / "results").exists)
+    (tmp_path / "other/pyomo-0.1.dist-info").mkdir(parents=True)
+    (tmp_path / "other/pyomo-0.1.dist-info/METADATA").write_text("Name: pyomo\nVersion: 0.1\n")
+    project.environment["PYTHONPATH"] += f"{os.pathsep}{tmp_path / 'other'}"
+    start_worker()
+    _, errors = harness.communicate(timeout=120)
+    assert harness.returncode == 2
+    assert "has pyomo 0.1, not" in errors
+    assert project.calls() == project.lines() == []

@@ -118,3 +118,30 @@ def test_a_format_1_folder_still_loads():
 def test_every_field_is_documented():
     documented = set(re.findall(r"`(\w+)`", (ROOT / "docs/results.md").read_text("utf-8")))
     assert {field for record in read_records(FORMAT_1) for field in record} <= documented
+
+
+@pytest.mark.parametrize("name", ["results.jsonl", "superseded.jsonl"])
+@pytest.mark.parametrize("text", ["my notes", '{"run": 1}\n', '{\n "run": 1\n}\n'])
+def test_a_file_of_the_users_under_one_of_our_names_is_left_alone(tmp_path, name, text):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(InputError, match=r"is not a robustnlp record\. The file was left"):
+        Store(tmp_path)
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {name: text}
+
+
+def test_records_that_another_program_holds_open_are_waited_for(tmp_path, monkeypatch):
+    store, replace, refusals = Store(tmp_path), Path.replace, [1, 1]
+    store.append(blank_record("solved") | {"problem": "p", "method": "m"})
+
+    def held(path, target):
+        if refusals and refusals.pop():
+            raise PermissionError(13, "Access is denied", str(path), None, str(target))
+        return replace(path, target)
+
+    monkeypatch.setattr(Path, "replace", held)
+    monkeypatch.setattr("robustnlp.records.store._PAUSE_SECONDS", 0)
+    store.amend(lambda record: record | {"cost": 1.0})
+    refusals += [1] * 100
+    with pytest.raises(InputError, match=r"results\.jsonl is open in another program"):
+        store.amend(lambda record: record | {"cost": 2.0})
+    assert [record["cost"] for record in read_records(tmp_path)] == [1.0]

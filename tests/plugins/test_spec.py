@@ -78,3 +78,25 @@ def test_text_takes_the_declared_type(key, text, value):
 def test_a_bad_option_is_refused(given, message):
     with pytest.raises(InputError, match=message):
         typed_options(factory, given, "f")
+
+
+def test_a_comma_in_the_path_of_a_file_starts_no_new_spec(tmp_path):
+    folder = tmp_path / "Plant, unit 2,5"
+    folder.mkdir()
+    model, table = folder / "model.py", folder / "a,b.csv"
+    model.touch()
+    table.touch()
+    specs = parse_specs(f"hen, {model}:file={table}:n=1|2,{model}")
+    assert [spec.target for spec in specs] == ["hen", *[str(model)] * 3]
+    assert specs[2].options == {"file": str(table), "n": "2"}
+
+
+def test_a_windows_drive_starts_no_option():
+    spec = parse_spec(r"C:\models\bar.py:file=D:/loads.csv")
+    assert (spec.target, spec.options) == (r"C:\models\bar.py", {"file": "D:/loads.csv"})
+
+
+def test_a_label_names_the_rows_and_a_sweep_adds_its_values():
+    assert parse_spec("hen:tau=0.1:label=Low flow").label == "Low flow"
+    specs = parse_specs("hen:sides=lower:tau=1|2:label=Net")
+    assert [spec.label for spec in specs] == ["Net:tau=1", "Net:tau=2"]
