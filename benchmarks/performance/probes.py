@@ -1,25 +1,37 @@
 """The single measurements. Each gets a process, so that its peak memory is its own."""
 
-import resource
-import sys
+import math
+import re
 from collections.abc import Callable
+from functools import partial
+from pathlib import Path
 from statistics import median
 from time import perf_counter
 from typing import Any, NamedTuple
+from unittest import mock
 
 import casadi as ca
 import numpy as np
+import psutil
 
 import robustnlp
-from robustnlp.arrays import Array
+from robustnlp import Problem
+from robustnlp.api import as_problem
+from robustnlp.arrays import Array, pick, positions, stack
 from robustnlp.audit.simulation import simulate
+from robustnlp.errors import NoDesign
 from robustnlp.model.designs import control_vector
+from robustnlp.model.pyomo_solver import PyomoSolver
+from robustnlp.model.system import System
 from robustnlp.model.translation import translate
-from robustnlp.plugins.lookup import load_problem
-from robustnlp.plugins.spec import parse_spec
+from robustnlp.result import Result
 from robustnlp.settings import Settings
 from robustnlp.states.plant import Plant
 from robustnlp.warmup import warm_up
+
+from .models import MODELS
+
+_ENOUGH_SECONDS = 15  # after which a measurement is not repeated again
 
 
 class Measure(NamedTuple):
@@ -28,28 +40,90 @@ class Measure(NamedTuple):
     megabytes: float
 
 
-def methods(spec: str, names: tuple[str, ...], repeats: int, translated: bool) -> list[Measure]:
-    """Methods' times on one problem, taking turns; with `translated`, translation included."""
-    warm_up(Settings())
-    problem = load_problem(parse_spec(spec))
+def side_by_side(spec: str, names: tuple[str, ...], repeats: int) -> dict[str, Measure]:
+    """The times of some jobs on one problem, taking turns. A job is a method, or one of these:
+
+    `translation` of the Pyomo model; `plain Ipopt` on the nominal problem; and the `audit`, with
+    1,000 samples, of the design of the method before it.
+    """
+    problem, results = _problem(spec), list[Result]()
 
     def run(name: str) -> tuple[float, float]:
         began = perf_counter()
-        if translated:
+        if name == "translation":
             translate(problem.system.source, problem.system.uncertainty)
-        translation = perf_counter() - began
-        result = robustnlp.solve(problem, name)
-        if result.status != "solved" or result.cost is None:
-            raise RuntimeError(f"{name} on {spec} is {result.status}: {result.message}")
-        return translation + result.seconds, result.cost
+            return perf_counter() - began, 0.0
+        if name == "plain Ipopt":
+            return _plain_ipopt(problem.system)
+        if name == "audit":
+            verdict = robustnlp.assess(problem, results[-1], samples=1000).verdict
+            return perf_counter() - began, float(verdict == "passed")
+        results.append(robustnlp.solve(problem, name))
+        return _own_seconds(results[-1]), _cost(results[-1])
 
-    return _in_turns([lambda name=name: run(name) for name in names], repeats)  # type: ignore[misc]
+    measures = _in_turns([partial(run, name) for name in names], repeats)
+    return dict(zip(names, measures, strict=True))
+
+
+def pyros_within(spec: str, limit: float) -> tuple[float, float, str]:
+    """PyROS's own time, its cost and its status, if it is stopped once that time is `limit`."""
+    problem, solve = _problem(spec), PyomoSolver.solve
+    began, spent = perf_counter(), 0.0
+
+    def watched(solver: PyomoSolver, *arguments: Any, **keywords: Any) -> Any:
+        nonlocal spent
+        spent = perf_counter() - began - solver.adapter_seconds
+        if spent > limit:
+            raise NoDesign("cut off", "timeout")
+        return solve(solver, *arguments, **keywords)
+
+    with mock.patch.object(PyomoSolver, "solve", watched):
+        result = robustnlp.solve(problem, "pyros")
+    return (spent if result.cost is None else _own_seconds(result)), _cost(result), result.status
+
+
+def _problem(spec: str) -> Problem:
+    warm_up(Settings())
+    robustnlp.solve("leyffer", "pyros")  # no method is charged for loading code
+    return MODELS[spec]() if spec in MODELS else as_problem(spec)
+
+
+def _own_seconds(result: Result) -> float:
+    return result.seconds - float(result.details.get("adapter_seconds", 0.0))
+
+
+def _cost(result: Result) -> float:
+    return result.cost if result.status == "solved" and result.cost is not None else math.nan
+
+
+def _plain_ipopt(system: System) -> tuple[float, float]:
+    """The nominal problem as one would write it in CasADi: no scaling, and Ipopt's defaults."""
+    x, H = system.symbols, system.H(system.symbols.u)
+    variables = stack([x.y, x.u])
+    # The bounds of the states are given as bounds, and so are left out of the rows.
+    rows, columns = positions(ca.jacobian(x.G, variables))
+    bounded = np.append(np.isfinite([system.y_lower, system.y_upper]).any(axis=0), [0] * system.n_u)
+    single = (np.bincount(rows, minlength=system.n_rows)[rows] == 1) & (bounded[columns] > 0)
+    G = pick(x.G, np.setdiff1d(np.arange(system.n_rows), rows[single]))
+    nlp = {"x": variables, "p": x.s, "f": x.f, "g": stack([x.F, H, G])}
+    began = perf_counter()
+    options = {"ipopt": {"print_level": 0, "sb": "yes"}, "print_time": False}
+    solver = ca.nlpsol("plain", "ipopt", nlp, options)
+    solution = solver(
+        x0=np.append(system.y_start, system.u_start).tolist(),
+        p=system.s_nominal.tolist(),
+        lbx=np.append(system.y_lower, system.u_lower).tolist(),
+        ubx=np.append(system.y_upper, system.u_upper).tolist(),
+        lbg=[*[0.0] * system.n_y, *system.H_lower.tolist(), *[-math.inf] * G.numel()],
+        ubg=0.0,
+    )
+    cost = system.sign * float(solution["f"]) if solver.stats()["success"] else math.nan
+    return perf_counter() - began, cost
 
 
 def simulation(spec: str, samples: int, repeats: int, with_peer: bool) -> list[Measure]:
     """Our simulation of the first-order design, and CasADi's Newton over the same samples."""
-    warm_up(Settings())
-    problem = load_problem(parse_spec(spec))
+    problem = _problem(spec)
     system = problem.system
     u = control_vector(system, robustnlp.solve(problem, "first-order").design or {})
     drawn: list[Array] = []
@@ -95,10 +169,18 @@ def _rootfinder(plant: Plant, points: Array) -> tuple[float, float]:
 
 def _in_turns(jobs: list[Callable[[], Any]], repeats: int) -> list[Measure]:
     """Alternating the jobs lets a busy moment of the machine fall on both sides."""
-    rounds = [[job() for job in jobs] for _ in range(repeats)]
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
+    began, rounds = perf_counter(), list[list[Any]]()
+    while len(rounds) < repeats and perf_counter() - began < _ENOUGH_SECONDS:
+        rounds.append([job() for job in jobs])
     return [
-        Measure(median(seconds for seconds, _ in runs), runs[0][1], megabytes)
+        Measure(median(seconds for seconds, _ in runs), runs[0][1], _peak_megabytes())
         for runs in zip(*rounds, strict=True)
     ]
+
+
+def _peak_megabytes() -> float:
+    """The most memory that the process has held; what it holds now, where no peak is kept."""
+    status, memory = Path("/proc/self/status"), psutil.Process().memory_info()
+    if status.exists() and (peak := re.search(r"VmHWM:\s*(\d+)", status.read_text("utf-8"))):
+        return int(peak[1]) / 2**10
+    return float(getattr(memory, "peak_wset", memory.rss)) / 2**20

@@ -5,11 +5,12 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from statistics import geometric_mean
 from time import perf_counter
 from typing import Any, NamedTuple
+
+from ..execution.pool import Pool
+from ..execution.worker import Clock, Stopped
 
 PEER_PROBLEMS = (
     "truss-c1",
@@ -21,6 +22,10 @@ PEER_PROBLEMS = (
     "cooling-rod",
 )
 ROD = "cooling-rod:cells={}:sources=1000"
+GRID = "power-grid:buses={}"
+COLUMNS = ("column:trays=32:steps=50", "column:trays=20:steps=80")
+LINEAR_PROBLEMS = ("LP over a ball in 200 parameters", "LP of 200 rows over a box")
+_CUT_OFF = 25  # PyROS is stopped on a grid once it has taken this many times as long as tracking
 
 
 class Line(NamedTuple):
@@ -33,24 +38,78 @@ class Line(NamedTuple):
 
 
 def peers(repeats: int) -> Iterator[Line]:
-    names = ("outer-inner", "first-order", "pyros")
-    measured = {spec: _probe("methods", spec, names, repeats, True) for spec in PEER_PROBLEMS}
-    for index, (name, goal) in enumerate((("outer-inner", 5), ("first-order", 15))):
-        ratios = []
-        for spec, measures in measured.items():
-            ours, peer = measures[index], measures[-1]
-            ratios.append(peer.seconds / ours.seconds)
-            line = Line(
-                f"{name}, {spec}", _time(ours), f"pyros {_time(peer)}", f"{ratios[-1]:.1f}×"
-            )
-            if name == "outer-inner":
-                same = math.isclose(ours.value, peer.value, rel_tol=5e-4)
-                line = line._replace(target="≥ 1×, same cost", met=same and ratios[-1] >= 1)
-            yield line
-        mean = geometric_mean(ratios)
+    """Our methods are charged for translating the model, and PyROS is not."""
+    ours = ("tracking", "outer-inner", "first-order")
+    ratios: dict[str, list[float]] = {name: [] for name in ours}
+    for spec in PEER_PROBLEMS:
+        times = _probe("side_by_side", spec, ("translation", *ours, "pyros"), repeats)
+        peer, translation = times["pyros"], times["translation"].seconds
+        for name in ours:
+            ratios[name].append(peer.seconds / (translation + times[name].seconds))
+        ratio = ratios["tracking"][-1]
         yield Line(
-            f"{name}, geometric mean", "", "pyros", f"{mean:.1f}×", f"≥ {goal}×", mean >= goal
+            f"`tracking`, {spec}",
+            _seconds(translation + times["tracking"].seconds),
+            f"`pyros` {_time(peer)}",
+            f"{ratio:.1f}× faster",
+            "≥ 1×, same cost",
+            ratio >= 1 and _same(times["tracking"].value, peer.value),
         )
+    for name in ours:
+        mean = geometric_mean(ratios[name])
+        line = Line(f"`{name}`, geometric mean of those", "", "`pyros`", f"{mean:.1f}× faster")
+        yield line._replace(target="≥ 6×", met=mean >= 6) if name == "tracking" else line
+
+
+def peers_on_grids(repeats: int) -> Iterator[Line]:
+    for spec in (GRID.format(57), GRID.format(118)):
+        times = _probe("side_by_side", spec, ("translation", "tracking"), repeats)
+        ours = times["translation"].seconds + times["tracking"].seconds
+        seconds, cost, status = _probe("pyros_within", spec, _CUT_OFF * ours)
+        solved, ratio = status == "solved", seconds / ours
+        ending = {"solved": "", "timeout": "cut off at "}.get(status, f"`{status}` after ")
+        agreed = not math.isnan(times["tracking"].value) and (
+            not solved or _same(times["tracking"].value, cost)
+        )
+        yield Line(
+            f"`tracking`, {spec}",
+            _seconds(ours),
+            f"`pyros` {ending}{_seconds(seconds)}",
+            f"{'' if solved else 'over '}{ratio:.0f}× faster",
+            "≥ 20×",
+            agreed and ratio >= 20,
+        )
+
+
+def large(repeats: int) -> Iterator[Line]:
+    for spec in (GRID.format(118), GRID.format(300), *COLUMNS):
+        times = _probe("side_by_side", spec, ("nominal", "tracking", "audit"), repeats)
+        yield _slower(spec, times, "tracking", "nominal", 10, gigabytes=2)
+        line = _slower(spec, times, "audit", "nominal", 10)
+        yield line._replace(
+            what=f"audit of that design, {spec}",
+            target="≤ 10×, passed",
+            met=line.met and bool(times["audit"].value),
+        )
+
+
+def paper_methods(repeats: int) -> Iterator[Line]:
+    spec = GRID.format(118)
+    times = _probe("side_by_side", spec, ("nominal", "first-order", "outer-inner"), repeats)
+    yield _slower(spec, times, "first-order", "nominal", 5)
+    yield _slower(spec, times, "outer-inner", "nominal", 20)
+
+
+def nominal(repeats: int) -> Iterator[Line]:
+    for spec in (GRID.format(300), *COLUMNS):
+        times = _probe("side_by_side", spec, ("plain Ipopt", "nominal"), repeats)
+        yield _slower(spec, times, "nominal", "plain Ipopt", 1.5, same_cost=True)
+
+
+def linear(repeats: int) -> Iterator[Line]:
+    for spec in (*LINEAR_PROBLEMS, "portfolio_budget_150"):
+        times = _probe("side_by_side", spec, ("first-order", "tracking"), repeats)
+        yield _slower(spec, times, "tracking", "first-order", 5, same_cost=True)
 
 
 def simulation(repeats: int) -> Iterator[Line]:
@@ -60,7 +119,11 @@ def simulation(repeats: int) -> Iterator[Line]:
         ratio, same = peer.seconds / ours.seconds, abs(ours.value - peer.value) < 1e-4
         rates = f"{samples / ours.seconds:,.0f}/s", f"rootfinder {samples / peer.seconds:,.0f}/s"
         yield Line(
-            f"simulation, {spec}", *rates, f"{ratio:.1f}×", "≥ 10×, same rate", same and ratio >= 10
+            f"simulation, {spec}",
+            *rates,
+            f"{ratio:.1f}× faster",
+            "≥ 10×, same rate",
+            same and ratio >= 10,
         )
     (few,), (many,) = (_probe("simulation", "hen-30", n, repeats, False) for n in (10**5, 10**6))
     ratio, growth = many.seconds / few.seconds, many.megabytes / few.megabytes
@@ -68,7 +131,7 @@ def simulation(repeats: int) -> Iterator[Line]:
         "1,000,000 samples, time",
         _time(many),
         f"100,000: {_time(few)}",
-        f"{ratio:.1f}×",
+        f"{ratio:.1f}× as long",
         "≤ 12×",
         ratio <= 12,
     )
@@ -76,26 +139,18 @@ def simulation(repeats: int) -> Iterator[Line]:
         "1,000,000 samples, memory",
         _memory(many),
         f"100,000: {_memory(few)}",
-        f"{growth:.2f}×",
+        f"{growth:.2f}× as much",
         "≤ 1.2×",
         growth <= 1.2,
     )
 
 
 def scale(repeats: int) -> Iterator[Line]:
-    nominal, small = _probe("methods", ROD.format(1000), ("nominal", "first-order"), repeats, False)
-    (large,) = _probe("methods", ROD.format(10_000), ("first-order",), min(repeats, 3), False)
-    cases = (("1,000", small, "nominal", nominal, 1), ("10,000", large, "1,000 cells", small, 4))
-    for cells, ours, label, other, gigabytes in cases:
-        ratio = ours.seconds / other.seconds
-        yield Line(
-            f"first-order, rod of {cells} cells",
-            f"{_time(ours)}, {_memory(ours)}",
-            f"{label} {_time(other)}",
-            f"{ratio:.1f}×",
-            f"≤ 20×, < {gigabytes} GB",
-            ratio <= 20 and ours.megabytes < 1000 * gigabytes,
-        )
+    times = _probe("side_by_side", ROD.format(1000), ("nominal", "first-order"), repeats)
+    yield _slower("rod of 1,000 cells", times, "first-order", "nominal", 20, gigabytes=1)
+    times["1,000 cells"] = times["first-order"]
+    times |= _probe("side_by_side", ROD.format(10_000), ("first-order",), repeats)
+    yield _slower("rod of 10,000 cells", times, "first-order", "1,000 cells", 20, gigabytes=4)
 
 
 def whole_runs(repeats: int) -> Iterator[Line]:
@@ -106,7 +161,7 @@ def whole_runs(repeats: int) -> Iterator[Line]:
     ):
         with tempfile.TemporaryDirectory() as folder:
             began = perf_counter()
-            _python("-m", "benchmarks.run", "--out", folder, *flags)
+            _python("-m", "robustnlp", "run", "--out", folder, *flags)
             seconds = perf_counter() - began
         yield Line(what, f"{seconds:.0f} s", "", "", "about 60 s", seconds <= 70)
 
@@ -117,17 +172,22 @@ def imports(repeats: int) -> Iterator[Line]:
         ("list", ("seaborn",)),
     ):
         began = perf_counter()
-        log = _python("-X", "importtime", "-c", "from benchmarks.cli import main; main()", argument)
+        log = _python("-X", "importtime", "-m", "robustnlp", argument)
         seconds = perf_counter() - began
         loaded = {line.rpartition("|")[2].strip() for line in log.splitlines()}
         target = "no " + ", ".join(barred)
         yield Line(
-            f"robustnlp {argument}", f"{seconds:.2f} s", "", "", target, loaded.isdisjoint(barred)
+            f"`robustnlp {argument}`", f"{seconds:.2f} s", "", "", target, loaded.isdisjoint(barred)
         )
 
 
 GROUPS: dict[str, Callable[[int], Iterator[Line]]] = {
     "peers": peers,
+    "grids": peers_on_grids,
+    "large": large,
+    "paper": paper_methods,
+    "nominal": nominal,
+    "linear": linear,
     "simulation": simulation,
     "scale": scale,
     "runs": whole_runs,
@@ -135,24 +195,59 @@ GROUPS: dict[str, Callable[[int], Iterator[Line]]] = {
 }
 
 
+def _slower(
+    what: str,
+    times: dict[str, Any],
+    name: str,
+    other: str,
+    most: float,
+    gigabytes: float = math.inf,
+    same_cost: bool = False,
+) -> Line:
+    """The line for a job that may take at most so many times as long as another."""
+    ours, peer = times[name], times[other]
+    ratio, watched = ours.seconds / peer.seconds, math.isfinite(gigabytes)
+    solved = not math.isnan(ours.value) and (not same_cost or _same(ours.value, peer.value))
+    return Line(
+        f"`{name}`, {what}",
+        _time(ours) + f", {_memory(ours)}" * watched + ", not solved" * math.isnan(ours.value),
+        f"{other if ' ' in other else f'`{other}`'} {_time(peer)}",
+        f"{ratio:.1f}× as long",
+        f"≤ {most:g}×" + f", < {gigabytes:g} GB" * watched + ", same cost" * same_cost,
+        solved and ratio <= most and ours.megabytes < 1000 * gigabytes,
+    )
+
+
+def _same(cost: float, other: float) -> bool:
+    return math.isclose(cost, other, rel_tol=5e-4)
+
+
 def _probe(name: str, *arguments: Any) -> Any:
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(_in_child, name, arguments).result()
+    """A measurement, in a fresh process with one thread."""
+    with Pool(1) as pool:
+        ((_, outcome),) = pool.map(_in_child, [(name, arguments)])
+    if isinstance(outcome, Stopped):
+        raise RuntimeError(f"the measurement {name}{arguments} stopped: {outcome.reason}")
+    return outcome
 
 
-def _in_child(name: str, arguments: tuple[Any, ...]) -> Any:
-    from benchmarks.performance import probes
+def _in_child(call: tuple[str, tuple[Any, ...]], _: Clock) -> Any:
+    from . import probes
 
-    return getattr(probes, name)(*arguments)
+    return getattr(probes, call[0])(*call[1])
 
 
 def _python(*arguments: str) -> str:
     command = [sys.executable, *arguments]
-    return subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    return subprocess.run(command, capture_output=True, encoding="utf-8", check=True).stderr
 
 
 def _time(measure: Any) -> str:
-    return f"{1000 * measure.seconds:.0f} ms" if measure.seconds < 1 else f"{measure.seconds:.1f} s"
+    return _seconds(measure.seconds)
+
+
+def _seconds(seconds: float) -> str:
+    return f"{1000 * seconds:.0f} ms" if seconds < 1 else f"{seconds:.1f} s"
 
 
 def _memory(measure: Any) -> str:
