@@ -96,11 +96,12 @@ class _Sampled:
     def variable_sizes(self, x: Array, usual: Array) -> tuple[Array, Array]:
         """The variables' sizes, and the slopes of the rows over moves of about those sizes."""
         zero = np.abs(x) < _NEGLIGIBLE * usual
-        terms = self._terms(np.where(zero, 0.0, x))
+        cleaned = np.where(zero, 0.0, x)
+        terms = self._terms(cleaned), self._tangent_terms(cleaned)
         spans = np.where(zero, usual, np.minimum(np.abs(x), self._widths))
         for _ in range(_PASSES):
             slopes = self._slopes(self._moved(x, spans), self._s)
-            changes = self._changes(terms, slopes, zero, _ROUNDING * usual)
+            changes = self._changes(*terms, slopes, zero, usual)
             sizes = np.where(np.isfinite(changes), changes, np.where(zero, usual, 0.0))
             sizes = np.minimum(np.maximum(np.abs(x), sizes), self._widths)
             # A curved row's slope depends on the move, so the move must suit the size it gives.
@@ -112,7 +113,7 @@ class _Sampled:
 
     def row_sizes(self, x: Array, sizes: Array, slopes: Array) -> Array:
         shortfalls = slopes * np.maximum(sizes - np.abs(x), 0.0)[self._columns]
-        rows = self._terms(x)
+        rows = np.maximum(self._terms(x), _NEGLIGIBLE * self._tangent_terms(x))
         np.maximum.at(rows, self._rows, shortfalls)
         return _positive(rows)
 
@@ -124,15 +125,19 @@ class _Sampled:
         changes = np.sort(changes[np.isfinite(changes) & (changes > _ROUNDING * abs(costs[0]))])
         return float(changes[(changes.size - 1) // 2] / _MOVE) if changes.size else 1.0
 
-    def _changes(self, terms: Array, slopes: Array, zero: Mask, least: Array) -> Array:
+    def _changes(
+        self, terms: Array, tangent_terms: Array, slopes: Array, zero: Mask, usual: Array
+    ) -> Array:
         """For each variable, the least change that moves a row by the size of its terms.
 
         A row of nothing but zeros takes its size from those of them whose size is known.
         """
-        changes = np.full(zero.size, np.inf)
+        changes, usual = np.full(zero.size, np.inf), usual[self._columns]
+        # The tangent's terms grow with any offset, so they may only confirm the usual size.
+        hidden = np.minimum(tangent_terms[self._rows] / slopes, usual * zero[self._columns])
         for _ in range(_PASSES):
-            ratios = terms[self._rows] / slopes
-            telling = self._telling & (ratios > least[self._columns])
+            ratios = np.maximum(terms[self._rows] / slopes, hidden)
+            telling = self._telling & (ratios > _ROUNDING * usual)
             np.minimum.at(changes, self._columns[telling], ratios[telling])
             if not (zero & np.isinf(changes)).any():
                 break
@@ -153,10 +158,12 @@ class _Sampled:
         parts = [
             _largest(system.evaluate(part, y, u, s)) for part in (system.F_terms, system.G_terms)
         ]
-        terms = np.concatenate([*parts, _largest(system.evaluate(system.H_terms, u[None]))])
-        # Terms can cancel inside a product, as in k·sin(a − b), and leave nothing but noise.
-        hidden = self._slopes(x[None], s[:1]) * np.abs(x)[self._columns]
-        np.maximum.at(terms, self._rows, _NEGLIGIBLE * hidden)
+        return np.concatenate([*parts, _largest(system.evaluate(system.H_terms, u[None]))])
+
+    def _tangent_terms(self, x: Array) -> Array:
+        """Each linearised row's largest term. It shows what cancels in a term like k·sin(a − b)."""
+        slopes, terms = self._slopes(x[None], self._system.s_nominal[None]), np.zeros(self._count)
+        np.maximum.at(terms, self._rows, slopes * np.abs(x)[self._columns])
         return terms
 
     def _slopes(self, points: Array, s: Array) -> Array:
