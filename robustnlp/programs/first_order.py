@@ -34,12 +34,10 @@ from robustnlp.states.linearisation import Linearisation, as_dense
 
 Form = Literal["auto", "direct", "adjoint"]
 
-_UNBOUNDED = (
+UNBOUNDED = (
     "linearised in the parameters, the constraints let the cost fall without end; bound the "
     "controls, or use an exact method such as tracking"
 )
-_FEW = 400  # entries of g, up to which leaving rows out saves less than a second solve costs
-_NEAR = 4.0  # a row can bind if its room is less than so many times its σ
 
 
 class FirstOrderProgram(DesignProgram):
@@ -59,7 +57,7 @@ class FirstOrderProgram(DesignProgram):
     ) -> None:
         super().__init__(system, start)
         self.rows = np.arange(system.n_rows) if rows is None else rows
-        self.form = _smaller_form(system, self.rows) if form == "auto" else form
+        self.form = smaller_form(system, self.rows) if form == "auto" else form
         self._last: Solution | None = None
 
         self.gradients = _gradients(self, start, self.rows, self.form)
@@ -82,74 +80,13 @@ class FirstOrderProgram(DesignProgram):
 
     def optimum(self, solvers: Solvers) -> Solution:
         """The solution for the set as it is, or the end of the method."""
-        return self.solve(solvers).require(_UNBOUNDED)
-
-
-class ScreenedFirstOrder:
-    """The first-order program with a σ for only those rows that can bind.
-
-    Each σ takes variables and constraints for every parameter. Leaving one out relaxes the program,
-    so an optimum at which the other rows hold with their σ is an optimum of the whole.
-    """
-
-    def __init__(
-        self, system: System, start: Point, form: Form = "auto", smooth: bool = False
-    ) -> None:
-        self._system, self._start, self._form, self._smooth = system, start, form, smooth
-        self._all = np.arange(system.n_rows)
-        few = system.n_rows * np.count_nonzero(system.reach) <= _FEW
-        rows = self._all if few else self._near(start, 1.0, 0.0)
-        self.program = FirstOrderProgram(system, start, form, smooth, rows)
-
-    def solve(self, solvers: Solvers, growth: float = 1.0, shift: ArrayLike = 0.0) -> Solution:
-        """Solve, and again with more rows until none that was left out is broken."""
-        while True:
-            solution, rows = self.program.solve(solvers, growth, shift), self.program.rows
-            if rows.size == self._all.size or solution.status == "infeasible":
-                return solution
-            if solution.solved:
-                reached = Point(solution["y"], solution["u"], self._start.scales)
-                others = np.setdiff1d(self._all, rows)
-                if not self._broken(reached, others, growth, shift).size:
-                    return solution
-                self._start = Point.of(self._system, solution)
-            # A relaxation can be unbounded, or hard to solve, where the whole program is not.
-            more = self._near(self._start, growth, shift) if solution.solved else self._all
-            self.program = FirstOrderProgram(
-                self._system, self._start, self._form, self._smooth, np.union1d(rows, more)
-            )
-
-    def optimum(self, solvers: Solvers) -> Solution:
-        """The solution for the set as it is, or the end of the method."""
-        return self.solve(solvers).require(_UNBOUNDED)
-
-    def _near(self, point: Point, growth: float, shift: ArrayLike) -> Indices:
-        """The rows that are broken on a larger set, and the nearest of the rest."""
-        system = self._system
-        rows = np.union1d(
-            *(self._broken(point, self._all, g, shift) for g in (growth, _NEAR * growth))
-        )
-        # Once the sensitivities of all states are there, one more row costs little.
-        spare = system.n_y // 4 if _smaller_form(system, rows) == "direct" else 0
-        values = system.evaluate(system.G, point.y, point.u, system.s_nominal) + np.asarray(shift)
-        return np.union1d(rows, np.argsort(-values / point.scales.G)[: max(spare, 1)])
-
-    @np.errstate(all="ignore")
-    def _broken(self, point: Point, rows: Indices, growth: float, shift: ArrayLike) -> Indices:
-        """Those of the rows that do not hold with their σ, or have no finite one."""
-        system, at = self._system, (point.y, point.u, self._system.s_nominal)
-        values = (system.evaluate(system.G, *at) + np.asarray(shift))[rows]
-        g = np.where(system.reach > 0, Linearisation(system, *at).dG_ds(rows), 0.0)
-        rises = np.abs(g) @ system.reach  # over the box around the set, which needs no solve
-        for k in np.flatnonzero(np.isfinite(rises) & (values + growth * rises > 0)):
-            rises[k] = system.uncertainty.support(g[k], system.s_nominal)
-        return rows[~(values + growth * rises <= 0)]
+        return self.solve(solvers).require(UNBOUNDED)
 
 
 def hold_first_order(program: DesignProgram, start: Point, rows: Indices) -> None:
     """Require G_i + σ(g_i) ≤ 0 of these rows, in any program that was built at `start`."""
     system = program.system
-    gradients = _gradients(program, start, rows, _smaller_form(system, rows))
+    gradients = _gradients(program, start, rows, smaller_form(system, rows))
     values = pick(system.G(program.y, program.u, program.s), rows) / column(program.scales.G[rows])
     support = _supports(program, gradients, rows, smooth=False)
     program.constrain(values + support, dense=True, label=_label(system, rows, "over the set"))
@@ -159,10 +96,14 @@ def _label(system: System, rows: Indices, where: str) -> Callable[[int], str]:
     return lambda k: f"{system.rows[rows[k]].name} {where}"
 
 
-def _smaller_form(system: System, rows: Indices) -> Form:
+def smaller_form(system: System, rows: Indices) -> Form:
+    return "adjoint" if columns(system, rows) < np.count_nonzero(system.reach) else "direct"
+
+
+def columns(system: System, rows: Indices) -> int:
+    """How many vectors of sensitivities or adjoints the smaller form takes for these rows."""
     x = system.symbols
-    through_states = np.count_nonzero(depends(pick(x.G, rows), x.y))
-    return "adjoint" if through_states < np.count_nonzero(system.reach) else "direct"
+    return int(min(depends(pick(x.G, rows), x.y).sum(), np.count_nonzero(system.reach)))
 
 
 def _supports(program: DesignProgram, gradients: Symbolic, rows: Indices, smooth: bool) -> Symbolic:
