@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from robustnlp.model.system import System
-    from robustnlp.solvers.door import Solvers
+    from robustnlp.solvers.interface import Solvers
 
 
 class Step(NamedTuple):

@@ -17,6 +17,7 @@ from robustnlp.programs.base import base_design, check_design_name, known_design
 from robustnlp.programs.control_lp import LinearRows, control_rows
 from robustnlp.programs.design import DesignProgram, Periods, Point
 from robustnlp.programs.first_order import FirstOrderProgram
+from robustnlp.programs.first_order_rows import ScreenedFirstOrder
 from robustnlp.programs.master import Master
 from robustnlp.programs.multi_period import solve_at_points
 from robustnlp.programs.nominal import model_start, solve_nominal, starting_point
@@ -26,7 +27,7 @@ from robustnlp.programs.worst_points import WorstPoints
 from robustnlp.search.findings import Findings
 from robustnlp.search.worst_case import WorstCaseSearch
 from robustnlp.sets.base import Region, UncertaintySet
-from robustnlp.solvers.door import Solvers
+from robustnlp.solvers.interface import Solvers
 from robustnlp.solvers.program import Program, snapped
 from robustnlp.solvers.solution import Solution
 from robustnlp.states.linearisation import Linearisation
@@ -61,6 +62,7 @@ __all__ = [
     "Reference",
     "Region",
     "Scales",
+    "ScreenedFirstOrder",
     "Solution",
     "Solvers",
     "Status",

@@ -7,7 +7,7 @@ from robustnlp.errors import NoDesign
 from robustnlp.model.system import System
 from robustnlp.programs.design import DesignProgram, Periods, Point
 from robustnlp.programs.nominal import model_start
-from robustnlp.solvers.door import Solvers
+from robustnlp.solvers.interface import Solvers
 from robustnlp.solvers.solution import Solution
 from robustnlp.states.plant import Plant
 

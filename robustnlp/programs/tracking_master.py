@@ -11,14 +11,14 @@ A worst case is held in the cheapest way that serves.
 
 import casadi as ca
 import numpy as np
-from scipy import sparse
 
-from robustnlp.arrays import Array, Indices, Mask, column, depends, pick, positions
+from robustnlp.arrays import Array, Mask, depends
 from robustnlp.errors import NotApplicable
 from robustnlp.model.system import System
 from robustnlp.programs.back_offs import BackOffs
 from robustnlp.programs.copies import CopiesProgram
 from robustnlp.programs.design import Point
+from robustnlp.programs.first_order import hold_first_order
 from robustnlp.programs.master import Master, Period
 from robustnlp.programs.moving_points import MovingPoint, moving_point
 from robustnlp.programs.scaling import Scales
@@ -188,12 +188,3 @@ class TrackingMaster(Master):
 def _affine_rows(system: System) -> Mask:
     x = system.symbols
     return ~depends(x.G, x.y) & ~np.array(ca.which_depends(x.G, x.s, 2, True), dtype=bool)
-
-
-def hold_first_order(program: CopiesProgram, start: Point, rows: Indices) -> None:
-    system, x = program.system, program.system.symbols
-    G = pick(x.G, rows) * column(1 / program.scales.G[rows])
-    G, g = ca.Function("g", x.arguments, [G, ca.jacobian(G, x.s)])(program.y, program.u, program.s)
-    at = sparse.csr_array((program.value(g), positions(g)), g.shape)
-    support = system.uncertainty.support_terms(program, g, at, system.s_nominal, False)
-    program.constrain(G + support, dense=True)
