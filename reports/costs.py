@@ -33,9 +33,15 @@ def price(case: Case, run: Run) -> float | None:
     return relative_excess(case, run.cost, nominal_cost(case))
 
 
+def cheapest(case: Case) -> Run | None:
+    """The best design that held: the one to build, and the one that a study's `best` returns."""
+    held = (run for run in case.runs if run.held)
+    return min(held, key=lambda run: case.sign * run["cost"], default=None)
+
+
 def best_cost(case: Case) -> float | None:
     """The best cost among the designs that held."""
-    return _best(case, [run.cost for run in case.runs if run.held])
+    return run.cost if (run := cheapest(case)) else None
 
 
 def best_known(case: Case) -> float | None:

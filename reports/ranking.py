@@ -98,8 +98,9 @@ def _shifted_geometric_mean(times: list[float]) -> float:
 
 
 def _has_relative_violations(grid: Grid) -> bool:
-    measured = (run for run in grid.runs if run.violated and run["worst_violation"] is not None)
-    return all(run["relative_violation"] is not None for run in measured)
+    rows = (row for run in grid.runs if run.violated for row in run["constraints"][:1])
+    recorded = {"relative_violation" in row for row in rows}
+    return recorded == {True}
 
 
 def violation_measure(grid: Grid) -> str:
@@ -120,7 +121,7 @@ def violation_sizes(grid: Grid) -> dict[Run, float]:
             if (run["worst_violation"] or 0) <= 0:
                 sizes[run] = math.inf
             elif relative:
-                sizes[run] = run["relative_violation"]
+                sizes[run] = run.relative_violation or math.inf
             else:
                 sizes[run] = run["worst_violation"] / largest
     return sizes

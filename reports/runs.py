@@ -64,6 +64,12 @@ class Run:
         sizes = [solve.get("variables") for solve in self["solves"] if solve.get("kind") == "nlp"]
         return max(filter(None, sizes), default=None)
 
+    @cached_property
+    def relative_violation(self) -> float | None:
+        """The largest violation as a share of the size of its constraint's terms, if recorded."""
+        shares = (row.get("relative_violation") for row in self["constraints"])
+        return max((share for share in shares if share is not None and share > 0), default=None)
+
     def value(self, name: str) -> float | None:
         """A control, nominal state or sensitivity by name."""
         for field in ("design", "states", "sensitivities"):

@@ -7,7 +7,7 @@ from typing import Any
 from robustnlp.errors import InputError
 from robustnlp.records.record import strict
 
-from .costs import winners
+from .costs import cheapest
 from .runs import Grid
 
 
@@ -44,7 +44,7 @@ class Studies:
                     f"have {len(grid.cases)}."
                 )
             return cls()
-        runs = [*winners(case), *case.runs]
+        runs = sorted(case.runs, key=lambda run: run is not cheapest(case))
         found = next((run["drivers"] for run in runs if run["drivers"]), None)
         if drivers is not None:
             drivers = _given_drivers(drivers)

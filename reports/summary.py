@@ -22,12 +22,11 @@ def design_advice(case: Case) -> str:
     where = f" for a set of size {case.set_size:g}" if case.set_size != 1 else ""
     if not any(run.has_design for run in case.runs):
         return f"No run gave a design{where}, so there is nothing to recommend."
-    if not (winners := costs.winners(case)):
+    if not (best := costs.cheapest(case)):
         return (
             f"No design held{where}, so none can be recommended. Each one either breaks a "
             "constraint somewhere in the uncertainty set, or could not be judged."
         )
-    best = winners[0]
     text = f"The recommended design{where} is the one from {best.label}. {_price(case, best)}"
     return " ".join([text, *optimality(case, best)])
 

@@ -18,7 +18,7 @@ _BASES = {"exact": "exactly", "bounded": "by a proved bound", "searched": "by a 
 
 def recommended(case: Case, palette: Palette) -> Section:
     blocks: list[Block | None] = [Paragraph(summary.design_advice(case), lead=True)]
-    for run in costs.winners(case)[:1]:
+    if run := costs.cheapest(case):
         blocks += [
             _controls(case, run),
             _rules(run),
@@ -97,7 +97,7 @@ def _key_figures(case: Case, run: Run, palette: Palette) -> Table:
 
 def limits(case: Case) -> Section | None:
     """The constraints that hold the recommended design back, and where they do."""
-    run = next(iter(costs.winners(case)), None)
+    run = costs.cheapest(case)
     if run is None or not run["constraints"]:
         return None
     measured = [row for row in run["constraints"] if row.get("worst_violation") is not None]

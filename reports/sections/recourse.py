@@ -110,7 +110,7 @@ def _sensor_value(before: Case, after: Case) -> Iterator[str]:
     text += f" as well as {_sensors(before)}" if _measured(before) else " alone"
     saving = _saving(before, after)
     if saving is None:
-        if costs.winners(after):
+        if costs.cheapest(after):
             yield f"{text} gives a design that holds, where none was found before."
     elif saving < 0:
         yield f"{text} gave a worse design, so the methods stopped at a local optimum."

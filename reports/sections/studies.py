@@ -77,7 +77,7 @@ def cost_curve(grid: Grid, palette: Palette) -> Section | None:
         return None
     rows = []
     for case in cases:
-        best = next(iter(costs.winners(case)), None)
+        best = costs.cheapest(case)
         found = [Cell(_failure(case), tone="violated"), cells.EMPTY, cells.EMPTY]
         if best:
             found = [cells.method(best, palette), cells.figure(best.cost), cells.price(case, best)]
@@ -102,14 +102,14 @@ def _trend(cases: Sequence[Case]) -> Iterator[str]:
         "The uncertainty set was shrunk or grown about the nominal point. Size 1 is the set as "
         "stated, and at size 2 each parameter may stray twice as far."
     )
-    served = [case for case in cases if costs.winners(case)]
+    served = [case for case in cases if costs.cheapest(case)]
     if len(served) > 1:
         low, high = (
             f"{summary.amount(case, costs.best_cost(case))} at size {case.set_size:g}"
             for case in (served[0], served[-1])
         )
         yield f"The best design goes from {low} to {high}."
-    if sizes := [f"{case.set_size:g}" for case in cases if not costs.winners(case)]:
+    if sizes := [f"{case.set_size:g}" for case in cases if not costs.cheapest(case)]:
         noun = "sizes" if len(sizes) > 1 else "size"
         yield f"No design that holds was found at {noun} {wording.series(sizes)}."
     else:

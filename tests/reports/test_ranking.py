@@ -193,7 +193,8 @@ def test_a_design_that_did_not_hold_sets_no_best_cost(record, verdict):
 @pytest.mark.parametrize("relative", [True, False])
 def test_a_smaller_violation_ranks_higher_although_it_takes_longer(record, relative):
     def run(method, by, seconds):
-        sizes = {"worst_violation": by, "relative_violation": by / 50 if relative else None}
+        rows = [{"relative_violation": share} if relative else {} for share in (-1, by / 50)]
+        sizes = {"worst_violation": by, "constraints": rows}
         return record("p", method, 1, "violated", seconds=seconds, **sizes)
 
     grid = Grid([run("rough", 5, 0.1), run("fine", 0.5, 9), record("p", "idle", seconds=0)])
