@@ -16,6 +16,7 @@ from robustnlp.model.components import blocks_of, members_in
 from robustnlp.model.designs import control_vector, controls_at
 from robustnlp.model.problem import Problem
 from robustnlp.model.system import System
+from robustnlp.operation.cost import operating_point
 from robustnlp.result import Result
 from robustnlp.settings import Settings
 from robustnlp.solvers.interface import Solvers
@@ -72,8 +73,6 @@ class LinkedDesign:
     def _solved(self, s: Array, choose: bool) -> tuple[Array, Array | None, bool]:
         try:
             if choose:
-                from robustnlp.operation.operating_point import operating_point
-
                 chosen = operating_point(self._system, self._u, s)
                 return chosen.u, chosen.y, bool(chosen.holds)
             point = Plant(self._system.constraints_only(), self._u).evaluate(s[None])

@@ -60,9 +60,12 @@ def drivers(
             f"({robust.message}). Try a smaller set, such as problem.scaled(0.5)."
         )
 
+    cost = robust.cost
+
     def saving(result: Result) -> float:
-        costs = (robust.cost, result.cost) if result.status == "solved" else (math.nan, math.nan)
-        return system.sign * float(np.subtract(*costs))
+        if result.status != "solved" or result.cost is None:
+            return math.nan
+        return system.sign * (cost - result.cost)
 
     certain = built.with_set(Box(system.s_nominal, system.s_nominal))
     price = saving(run_method(certain, as_method("nominal", {}), settings))

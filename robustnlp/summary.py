@@ -7,7 +7,7 @@ from typing import Any
 
 from robustnlp.errors import InputError, listing
 
-_WIDTH, _MOST_LINES = 80, 4
+_WIDTH, _MOST_LINES = 80, 6
 
 
 class Summary:

@@ -33,15 +33,14 @@ def cross_check(snapshot: Snapshot, system: System, y: Array, u: Array, s: Array
     value = snapshot.at(variables, s.tolist())
     translated = _translated(system, y, u, s)
     nominal = snapshot.at(variables, system.s_nominal.tolist())
-    implied = set(system.implied)
     relations = [
-        *_constraints(snapshot, value, {*system.equations, *system.H_names, *implied}),
+        *_constraints(snapshot, value, {*system.equations, *system.H_names, *system.implied}),
         *_bounds(snapshot, system, value, nominal),
     ]
     if snapshot.objective is not None:
         relations.append(("the objective", snapshot.objective, 0.0))
     for name, left, right in relations:
-        if name in implied or not math.isfinite(value(left) - value(right)):
+        if not math.isfinite(value(left) - value(right)):
             continue  # an infinite limit, or no value in Pyomo with which to compare
         if name not in translated:
             raise InputError(
@@ -76,6 +75,9 @@ def _translated(system: System, y: Array, u: Array, s: Array) -> dict[str, float
     ):
         key = _FURTHER_BOUND.sub("", name)  # Pyomo knows only the tightest of a variable's bounds
         values[key] = max(float(value), values.get(key, -math.inf))
+    if system.implied:
+        residuals = system.evaluate(system.implied_residuals, y, u, s)
+        values |= dict(zip(system.implied, residuals.tolist(), strict=True))
     return values
 
 

@@ -16,19 +16,15 @@ def check_square(
     """Name the over- and underdetermined parts (Dulmage–Mendelsohn) of F_y's pattern, if any."""
     shape = (len(equations), len(states))
     pattern = sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=shape)
-    state_of = maximum_bipartite_matching(pattern, perm_type="column")
-    equation_of = np.full(len(states), -1)
-    equation_of[state_of[state_of >= 0]] = np.flatnonzero(state_of >= 0)
-
     faults = []
-    surplus, crowded = _reach(pattern, state_of, equation_of)
+    surplus, crowded = overdetermined(pattern)
     if surplus:
         faults.append(
             f"The equations {listing(equations[i] for i in surplus)} hold only the states "
-            f"{listing(states[j] for j in crowded)}: remove an equation, or take a variable out of "
-            "`controls`."
+            f"{listing(states[j] for j in crowded)}: remove an equation, take a variable out of "
+            "`controls`, or list one in `recourse` and let it see every parameter in them."
         )
-    loose, shared = _reach(sparse.csr_array(pattern.T), equation_of, state_of)
+    loose, shared = overdetermined(sparse.csr_array(pattern.T))
     if loose:
         held = f"only the equations {listing(equations[i] for i in shared)}"
         faults.append(
@@ -43,10 +39,14 @@ def check_square(
         raise InputError(" ".join([headline, *faults]))
 
 
-def _reach(
-    pattern: sparse.csr_array, column_of: Indices, row_of: Indices
-) -> tuple[list[int], list[int]]:
-    """The rows and columns on alternating paths from the unmatched rows."""
+def overdetermined(pattern: sparse.csr_array) -> tuple[list[int], list[int]]:
+    """The rows that are too many for the columns that they hold, and those columns.
+
+    They lie on the alternating paths from the rows that a maximum matching leaves out.
+    """
+    column_of = maximum_bipartite_matching(pattern, perm_type="column")
+    row_of = np.full(pattern.shape[1], -1)
+    row_of[column_of[column_of >= 0]] = np.flatnonzero(column_of >= 0)
     rows = np.flatnonzero(column_of < 0).tolist()
     columns: set[int] = set()
     for row in rows:  # grows as it is walked

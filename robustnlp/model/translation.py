@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from itertools import compress
-from typing import Any, NamedTuple
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -12,10 +12,12 @@ from pyomo.core import expr as pe
 
 from robustnlp.arrays import Array, Symbolic, column, depends, positions, stack
 from robustnlp.errors import InputError, listing
+from robustnlp.model.coefficients import degrees, matched, without_states
 from robustnlp.model.components import value_of
-from robustnlp.model.equalities import HIGHEST_DEGREE, coefficients, degrees, determined_controls
+from robustnlp.model.determined import determined_controls
 from robustnlp.model.expressions import Scalar, Term, Translator, apply, difference, symbolic
 from robustnlp.model.redundancy import needed
+from robustnlp.model.relations import Relation, sizes_of, split, values_of
 from robustnlp.model.scaling_factors import scaling_factors
 from robustnlp.model.source import DEGREES, Source
 from robustnlp.model.structure import check_square
@@ -24,13 +26,6 @@ from robustnlp.model.variables import Leaves, Unknown, unknown
 from robustnlp.sets.base import UncertaintySet
 
 WORST_COST = "worst-case cost"
-
-
-class Relation(NamedTuple):
-    """`term` = 0 or `term` ≤ 0."""
-
-    row: Row
-    term: Term
 
 
 def translate(source: Source, uncertainty: UncertaintySet) -> System:
@@ -75,6 +70,7 @@ class _Translation:
             self.cost = Term(apply(ca.OP_MUL, self.sign, cost.value), cost.total)
         self.states = self._declare_states()
         self._add_bounds_of_fixed()
+        self.reduced = self._reduce_surplus()
         if source.worst_case:
             self._add_epigraph()
 
@@ -103,7 +99,7 @@ class _Translation:
 
     def _declare_states(self) -> list[Unknown]:
         # A variable whose every coefficient is zero has dropped out, and is no state.
-        kept = stack([_values(self.equalities + self.inequalities), symbolic(self.cost.value)])
+        kept = stack([values_of(self.equalities + self.inequalities), symbolic(self.cost.value)])
         present = {symbol.element_hash() for symbol in ca.symvar(kept)}
         return [
             unknown(member, self.leaves(member), *self._bounds(member, constant_rows=True))
@@ -120,6 +116,21 @@ class _Translation:
         for member in fixed.values():
             if member.value is not None:
                 self._bounds(member, constant_rows=False)
+
+    def _reduce_surplus(self) -> list[Relation]:
+        """Turn equations that are too many for the states into balances, and return them."""
+        if self.free or not self.recourse:
+            return []
+        y = _symbols(self.states)
+        equations = split(self.equalities, y)[0]
+        if len(equations) <= len(self.states):
+            return []
+        reduced = without_states(equations, y, self._recourse_symbols())
+        self.equalities = [reduced.get(relation.row.name, relation) for relation in self.equalities]
+        return [equation for equation in equations if equation.row.name in reduced]
+
+    def _recourse_symbols(self) -> Symbolic:
+        return _symbols([self.controls[j] for j in self.recourse])
 
     def _add_epigraph(self) -> None:
         bound = ca.SX.sym("t")
@@ -190,52 +201,27 @@ class _Translation:
         if not self.recourse:
             return []
         y, u, s = self._arguments()
-        equations, rest = _split(self.equalities, y)
-        stateless = _split(rest, self._varying())[0]
+        equations, rest = split(self.equalities, y)
+        stateless = split(rest, self._varying())[0]
         if not stateless and len(equations) <= len(self.states):
             return []
         matchable = np.zeros(len(equations) + len(stateless), dtype=bool)
         if not self.free:
             matchable[len(equations) :] = (
-                degrees(_values(stateless), s) <= DEGREES[self.source.rule]
+                degrees(values_of(stateless), s) <= DEGREES[self.source.rule]
             )
         members = [self.source.controls[j] for j in self.recourse]
         chosen = determined_controls(
-            _values(equations + stateless),
+            values_of(equations + stateless),
             matchable,
-            (y, _symbols([self.controls[j] for j in self.recourse]), s),
+            (y, self._recourse_symbols(), s),
             [self.source.sees(member) for member in members],
             (stack([y, u, s]), np.append(_starts(self.states + self.controls), self.s_nominal)),
         )
         return [members[j] for j in chosen]
 
-    def _matched(self, equality: Relation, reach: Array) -> list[Relation]:
-        """Equalities on the controls that make an uncertain one hold for every parameter value."""
-        name, value = equality.row.name, symbolic(equality.term.value)
-        names = [member.name for member in self.source.uncertain]
-        refusal = f"the equality {name} is uncertain but holds no state, and "
-        remedy = (
-            "Make it an inequality, take one of its variables out of `controls`, or list one in "
-            "`recourse` and let it see every parameter in the equality."
-        )
-        if depends(value, self._varying()[self.s.numel() :, 0])[0]:
-            raise InputError(f"the equality {name} repeats or contradicts others: remove it.")
-        if degrees(value, self.s)[0] > HIGHEST_DEGREE:
-            raise InputError(f"{refusal}no control in it can follow the parameters. {remedy}")
-        size = ca.substitute(symbolic(equality.term.magnitude), self.s, column(self.s_nominal))
-        matched = []
-        for product, part in coefficients(value, self.s, self.s_nominal, reach > 0).items():
-            term = "*".join(names[j] for j in product)
-            if product and part.is_constant() and not part.is_zero():
-                raise InputError(f"{refusal}no control in it can follow {term}. {remedy}")
-            if not part.is_zero():
-                row = Row(f"{name} (coefficient of {term})" if product else f"{name} (nominal)")
-                scale = float(np.prod(reach[list(product)]))
-                matched.append(Relation(row, Term(part, size / scale + ca.fabs(part))))
-        return matched
-
     def _warnings(self) -> tuple[str, ...]:
-        relations = _values(self.equalities + self.inequalities + self.cost_rows)
+        relations = values_of(self.equalities + self.inequalities + self.cost_rows)
         present = {
             x.element_hash() for x in ca.symvar(stack([relations, symbolic(self.cost.value)]))
         }
@@ -247,8 +233,8 @@ class _Translation:
         ]:
             notes.append(
                 f"The uncertain parameter {listing(unused)} appears in no active constraint, bound "
-                "or objective, so its uncertainty has no effect. A Param computed from it, or "
-                "value() of it, is a constant: use an Expression."
+                "or objective. A Param computed from it, or value() of it, is a constant: use an "
+                "Expression."
             )
         if idle := self.source.formulas.unused():
             notes.append(f"The model never calls {listing(idle)}, which `functions` defines.")
@@ -261,16 +247,24 @@ class _Translation:
 
     def system(self, uncertainty: UncertaintySet) -> System:
         y, u, _ = arguments = self._arguments()
-        equations, rest = _split(self.equalities, y)
-        stateless, fixing = _split(rest, self._varying())
-        rows, limiting = _split(self.inequalities, stack([y, self._varying()]))
+        equations, rest = split(self.equalities, y)
+        stateless, fixing = split(rest, self._varying())
+        rows, limiting = split(self.inequalities, stack([y, self._varying()]))
         rows += self.cost_rows
+        if self.free and stateless:
+            raise InputError(
+                f"the equality {listing(r.row.name for r in stateless)} is uncertain but holds no "
+                "state, and no recourse control is left to keep it. Remove it if it repeats "
+                "others, make it an inequality, or list one of its variables in `recourse`."
+            )
+        parameters = tuple(member.name for member in self.source.uncertain)
         for equality in stateless:
-            fixing += self._matched(equality, np.ptp(uncertainty.bounds(), axis=0) / 2)
-        kept = needed(_values(fixing), u)
-        implied = [relation.row.name for relation in (*stateless, *compress(fixing, ~kept))]
+            reach = np.ptp(uncertainty.bounds(), axis=0) / 2
+            fixing += matched(equality, self.s, parameters, self.s_nominal, reach)
+        kept = needed(values_of(fixing), u)
+        implied = {r.row.name: r for r in (*stateless, *compress(fixing, ~kept), *self.reduced)}
         fixing = list(compress(fixing, kept))
-        F, on_controls = _values(equations), fixing + limiting
+        F, on_controls = values_of(equations), fixing + limiting
         states = tuple(state.name for state in self.states)
         names = tuple(equation.row.name for equation in equations)
         check_square(*positions(ca.SX(ca.jacobian_sparsity(F, y))), names, states)
@@ -290,18 +284,18 @@ class _Translation:
         return System(
             controls=controls,
             states=states,
-            parameters=tuple(member.name for member in self.source.uncertain),
+            parameters=parameters,
             equations=names,
             rows=tuple(relation.row for relation in rows),
             f=function("f", symbolic(self.cost.value)),
             F=function("F", F),
-            G=function("G", _values(rows)),
-            F_terms=function("F_terms", _sizes(equations)),
-            G_terms=function("G_terms", _sizes(rows)),
+            G=function("G", values_of(rows)),
+            F_terms=function("F_terms", sizes_of(equations)),
+            G_terms=function("G_terms", sizes_of(rows)),
             guards=function("guards", stack([guard for _, guard in guards])),
             guard_names=tuple(name for name, _ in guards),
-            H=function("H", _values(on_controls), [u]),
-            H_terms=function("H_terms", _sizes(on_controls), [u]),
+            H=function("H", values_of(on_controls), [u]),
+            H_terms=function("H_terms", sizes_of(on_controls), [u]),
             H_names=tuple(relation.row.name for relation in on_controls),
             H_lower=np.array([0.0] * len(fixing) + [-math.inf] * len(limiting)),
             u_lower=np.array([control.lower for control in self.controls]),
@@ -321,6 +315,7 @@ class _Translation:
             warnings=(*uncertainty.warnings, *self._warnings()),
             scaling_factors=scaling_factors(self.source, [*controls, *states, *names, *row_names]),
             implied=tuple(implied),
+            implied_residuals=function("implied", values_of(list(implied.values()))),
             rules={member.name: self.source.terms(member) for member in self.source.recourse},
         )
 
@@ -341,20 +336,6 @@ def _symbols(unknowns: Sequence[Unknown]) -> Symbolic:
 
 def _starts(unknowns: Sequence[Unknown]) -> Array:
     return np.array([unknown.start for unknown in unknowns])
-
-
-def _values(relations: Sequence[Relation]) -> Symbolic:
-    return stack([symbolic(relation.term.value) for relation in relations])
-
-
-def _sizes(relations: Sequence[Relation]) -> Symbolic:
-    return stack([symbolic(relation.term.magnitude) for relation in relations]) / 2
-
-
-def _split(relations: list[Relation], symbols: Symbolic) -> tuple[list[Relation], list[Relation]]:
-    """The relations that hold any of the symbols, and the others."""
-    marks = list(zip(relations, depends(_values(relations), symbols), strict=True))
-    return [r for r, held in marks if held], [r for r, held in marks if not held]
 
 
 def _holding(named: list[tuple[str, Symbolic]], symbols: Symbolic) -> list[tuple[str, Symbolic]]:

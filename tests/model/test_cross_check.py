@@ -55,6 +55,16 @@ def test_library_problems_agree(spec):
     check_anywhere(library(spec))
 
 
+def test_equalities_that_others_imply_agree():
+    m = bar()
+    m.a, m.b, m.total = pyo.Var(), pyo.Var(), pyo.Var()
+    m.sum, m.meets = pyo.Constraint(expr=m.total == m.a + m.b), pyo.Constraint(expr=m.total == m.s)
+    m.once, m.twice = pyo.Constraint(expr=m.a == m.b), pyo.Constraint(expr=2 * m.a == 2 * m.b)
+    problem = interval(m, 8, 12, recourse=[m.a, m.b])
+    assert {"once", "twice"} < set(problem.system.implied)
+    check_anywhere(problem)
+
+
 def test_later_edits_and_pickling_do_not_reach_the_check():
     m = awkward()
     problem = Problem(m, [m.u, m.z], [m.s], Box([8], [12]))

@@ -4,12 +4,13 @@ import json
 import pickle
 from dataclasses import asdict
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 
 from robustnlp import InputError, assess, solve
 from robustnlp.audit.assessment import Assessment
-from robustnlp.loading import result_of
+from robustnlp.loading import link, result_of
 from robustnlp.result import Result
 from tests.toys import bar, interval, model
 
@@ -47,6 +48,18 @@ def test_recourse_controls_follow_their_rule():
     assert (point.holds, point.cost, audit.operating_point().holds) == (True, 1.5, False)
     with pytest.raises(InputError, match="unknown parameter 't'"):
         audit.operating_point({"t": 1})
+
+
+def test_worst_case_of_one_constraint():
+    m = chain(3)
+    rows = [
+        {"name": name, "worst_violation": value, "violated": value > 0, "worst_point": {"s": s}}
+        for name, value, s in (("top", 6, 12), ("floor (lower)", -3, 8), ("floor (upper)", -94, 12))
+    ]
+    audit = link(Assessment("violated", "", constraints=rows), interval(m, 8, 12), np.array([2.0]))
+    for constraint, first in (("top", 6), (m.floor, 4), ("floor (upper)", 6)):
+        audit.load_into(m, constraint)
+        assert m.x[0].value == pytest.approx(first)
 
 
 def test_nothing_is_written_into_a_model_that_does_not_fit():
@@ -97,3 +110,12 @@ def test_summaries_are_short_and_escaped():
         assert "<b>" not in outcome._repr_html_()
         assert "&lt;b&gt;x" in outcome._repr_html_()
     assert "100 of 400" in str(audit)
+
+
+def test_free_controls_are_chosen_for_the_point():
+    m = bar()
+    problem = interval(m, 8, 12, recourse=[m.u], rule="free")
+    audit = link(Assessment("passed", "", worst_point={"s": 12}), problem, problem.system.u_start)
+    audit.load_into(m)
+    assert (m.s.value, m.u.value, m.stress.value) == pytest.approx((12, 3, 4))
+    assert audit.operating_point({"s": 9}).cost == pytest.approx(2.25)

@@ -6,8 +6,8 @@ import pyomo.environ as pyo
 import pytest
 
 from robustnlp import Box, InputError, Problem, assess, solve
+from robustnlp.model.coefficients import coefficients, degrees
 from robustnlp.model.designs import control_vector, controls_at
-from robustnlp.model.equalities import coefficients, degrees
 from tests.toys import check_robust, cost
 
 EXACT = ("outer-inner",)
@@ -121,7 +121,7 @@ def test_balance_among_controls_that_each_see_a_part():
     "balances",
     [
         [lambda m: pyo.exp(supply(m)) == pyo.exp(m.q)],
-        [lambda m: m.total == supply(m), lambda m: m.total == m.q],
+        [lambda m: pyo.exp(m.total) == pyo.exp(supply(m)), lambda m: m.total == m.q],
     ],
 )
 def test_other_balances_determine_a_control(balances):
@@ -134,6 +134,13 @@ def test_other_balances_determine_a_control(balances):
     assert blind.system.source.determined == ("g[0]",)
     with pytest.raises(InputError, match="balance"):
         generators(*balances, sees=lambda m: [[m.r], [m.r]])
+
+
+def test_balance_through_a_linear_state():
+    balances = (lambda m: 2 * m.total == supply(m), lambda m: 4 * m.total == m.q + 2 * m.r)
+    problem = generators(*balances, sees=lambda m: [[m.q], [m.r]])
+    assert problem.system.source.determined == ()
+    check_robust(problem, 3.5, EXACT)
 
 
 def test_no_control_sees_a_parameter_through_another():

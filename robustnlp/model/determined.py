@@ -1,10 +1,5 @@
-"""Equalities that the states alone cannot keep, and that the controls must therefore meet.
+"""Which recourse controls become states, to keep equalities that the states alone cannot."""
 
-There are two ways. If such an equality is a polynomial in the parameters, every coefficient of it
-can be set to zero. Or it can determine one of the recourse controls, which becomes a state.
-"""
-
-import math
 from collections.abc import Sequence
 
 import casadi as ca
@@ -15,57 +10,7 @@ from scipy.sparse.linalg import splu
 
 from robustnlp.arrays import Array, Indices, Mask, Symbolic, column, depends, stack
 
-HIGHEST_DEGREE = 6  # of a polynomial whose coefficients are matched
 _INDEPENDENT = 1e-8  # the share of a column that must lie outside the span of those before it
-
-
-def degrees(expressions: Symbolic, s: Symbolic) -> Array:
-    """Each expression's degree as a polynomial in s, read from its form; inf if it is none."""
-    function = ca.Function("degrees", [s], [expressions], {"allow_free": True})
-    found = np.zeros(expressions.numel())
-    work: dict[int, tuple[float, float]] = {}  # a degree, and the value if it is a constant
-    for k in range(function.n_instructions()):
-        operation, places = function.instruction_id(k), function.instruction_input(k)
-        target = function.instruction_output(k)
-        if operation == ca.OP_OUTPUT:
-            found[target[1]] = work[places[0]][0]
-        elif operation == ca.OP_CONST:
-            work[target[0]] = 0.0, function.instruction_constant(k)
-        elif operation in (ca.OP_INPUT, ca.OP_PARAMETER):
-            work[target[0]] = float(operation == ca.OP_INPUT), math.nan
-        else:
-            work[target[0]] = _degree(operation, work[places[0]], work[places[-1]]), math.nan
-    return found
-
-
-def _degree(operation: int, left: tuple[float, float], right: tuple[float, float]) -> float:
-    (first, _), (second, number) = left, right
-    if operation in (ca.OP_ADD, ca.OP_SUB, ca.OP_NEG, ca.OP_TWICE) or first == second == 0:
-        return max(first, second)
-    if operation in (ca.OP_MUL, ca.OP_SQ):
-        return first + second
-    if operation == ca.OP_DIV and second == 0:
-        return first
-    if operation in (ca.OP_POW, ca.OP_CONSTPOW) and number > 0 and number.is_integer():
-        return first * number
-    return math.inf
-
-
-def coefficients(
-    polynomial: Symbolic, s: Symbolic, nominal: Array, moving: Mask
-) -> dict[tuple[int, ...], Symbolic]:
-    """The coefficients of a polynomial in s − ŝ, by the positions of the parameters multiplied.
-
-    A parameter that is not `moving` stays nominal, and has no coefficients.
-    """
-    derivatives: list[tuple[tuple[int, ...], Symbolic]] = [((), polynomial)]
-    for product, derivative in derivatives:  # grows as it is walked
-        gradient = ca.jacobian(derivative, s)
-        for j in gradient.sparsity().get_col():
-            if moving[j] and j >= max(product, default=0):
-                derivatives.append(((*product, j), gradient[0, j] / (product.count(j) + 1)))
-    values = ca.substitute(stack(value for _, value in derivatives), s, ca.SX(column(nominal)))
-    return {product: values[k] for k, (product, _) in enumerate(derivatives)}
 
 
 def determined_controls(
