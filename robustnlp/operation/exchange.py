@@ -45,9 +45,12 @@ def solve_free(
     master, search = FreeMaster(system, solvers), FreeSearch(system)
     operation, point = first_operation(master, starting_point(system, solvers))
     history: list[tuple[float, float]] = []
-    best, optimal, moved = point, False, True
+    best, optimal, moved, restarts = point, False, True, False
     message = f"not converged after {max_iterations} iterations; raise max_iterations"
     for _ in range(max_iterations):
+        # A point that fails for want of a better start does no harm in the master, so many starts
+        # are tried only once such points have failed to move the design.
+        operation.restarts = restarts = restarts or (optimal and not moved)
         found = search.check(operation) if among is None else _at_points(operation, among)
         history.append((operation.objective, found.points.violation))
         if history[-1][1] <= min(violation for _, violation in history):

@@ -15,6 +15,7 @@ import numpy as np
 from robustnlp.arrays import Array, Indices, Mask
 from robustnlp.evaluator import Evaluator
 from robustnlp.operation.reduced import ReducedRows
+from robustnlp.states.equations import SMALL
 
 PENALTY = 1e4  # on the rows that must hold, relative to those that are minimised
 _ACCURACY = 1e-11  # the promised fall in the scaled rows at which a point is done
@@ -44,7 +45,7 @@ def minimise(
 ) -> Minimum:
     """Descend from each z, whose states are y, until its height is least or down to `enough`."""
     n_y, n_z = y.shape[1], z.shape[1]
-    size = max(_ENTRIES // ((n_y + goal.lowered.size + n_z) * (n_y + n_z)), 1)
+    size = max(_ENTRIES // ((n_y + goal.lowered.size + n_z) * (min(n_y, SMALL) + n_z)), 1)
     parts = [
         _Descent(rows, goal, *(part[first : first + size] for part in (s, z, y))).run(enough)
         for first in range(0, max(len(s), 1), size)

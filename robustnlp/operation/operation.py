@@ -4,6 +4,7 @@ A point holds if any z is shown to meet every row, by the same test as a design 
 That there is no such z is only ever a local finding, which `restart` makes from many starts.
 """
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -23,6 +24,7 @@ from robustnlp.states.tolerance import TOLERANCE
 STARTS = 24
 AMPLE = -2.0  # in scaled rows: no more room than this is sought
 GAIN = 1e-7  # a fall in height that shows another local minimum, and not the same one again
+_CLOSE = 1e-6  # a height below which the verdict may hang on how the rows are scaled
 _KNOWN = 4_000  # operating points that are kept as starts
 _ROUNDS, _RESTARTED, _MOST_RESTARTED = 60, 3, 24
 
@@ -41,6 +43,7 @@ class Operation:
         self.system, self.tolerance = system, tolerance
         self.rows = _reduced_rows(system, np.clip(u, *_free_bounds(system)), guess)
         self.u, self.y = self.rows.u, self.rows.y
+        self.restarts = True  # without them, one local solve has the last word on a point
         self.goal = Goal(~self.rows.limits, AMPLE)
         self._rng = system.random("operating starts")
         self._s, self._z = system.s_nominal[None], self.rows.z[None]
@@ -74,12 +77,23 @@ class Operation:
     ) -> Operated:
         """One local solve for each point."""
         z = self._predicted(s) if z is None else z
-        goal, start = goal or self.goal, self.rows.judge(z, s)
-        least = minimise(self.rows, goal, s, z, start.y, enough)
+        points = self._solved(self.rows, goal or self.goal, s, z, enough)
+        close = np.flatnonzero(points.broken & (points.height < _CLOSE))
+        if close.size and (goal is None or goal is self.goal):
+            # What little is missing must go to the rows that the tolerance allows it.
+            every = Goal(np.ones(self.system.n_rows, dtype=bool), -_CLOSE)
+            again = self._solved(self.rows.by_tolerance(), every, s[close], points.z[close], 0.0)
+            again = replace(again, height=points.height[close], weights=points.weights[close])
+            points = points.improved(close, again)
+        return points
+
+    def _solved(self, rows: ReducedRows, goal: Goal, s: Array, z: Array, enough: float) -> Operated:
+        start = rows.judge(z, s)
+        least = minimise(rows, goal, s, z, start.y, enough)
         moved = np.flatnonzero((least.z != z).any(axis=1))
         order = np.arange(len(s))
         order[moved] = len(s) + np.arange(moved.size)
-        end = start.joined(self.rows.judge(least.z[moved], s[moved])) if moved.size else start
+        end = start.joined(rows.judge(least.z[moved], s[moved])) if moved.size else start
         end = end.take(order)
         limited = end.excess[:, ~goal.lowered] if goal.cost else end.excess
         broken = ~end.solved | (limited > self.tolerance).any(axis=1)
@@ -101,6 +115,9 @@ class Operation:
             if not doubtful.size:
                 break
             highest = doubtful[points.height[doubtful].argmax()]
+            if not self.restarts:
+                points.restarted[highest] = True
+                break
             others = self._rng.permutation(doubtful[doubtful != highest])
             chosen = np.append(highest, others[: min(count, _MOST_RESTARTED) - 1])
             found = self._from_many_starts(points.take(chosen), goal, enough)

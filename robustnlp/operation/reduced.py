@@ -1,5 +1,9 @@
 """The rows of one design as functions of z and s alone, in units that make them comparable."""
 
+from __future__ import annotations
+
+from copy import copy
+
 import numpy as np
 
 from robustnlp.arrays import Array, depends, stack
@@ -33,6 +37,12 @@ class ReducedRows:
         self.row_scale = self._row_scale()
         x = system.symbols
         self.limits = ~depends(x.G, stack([x.y, x.s]))  # the rows that hold controls alone
+
+    def by_tolerance(self) -> ReducedRows:
+        """The same rows, each measured in the size that its tolerance is a share of."""
+        other = copy(self)
+        other.row_scale = self._plant.sizes.nominal
+        return other
 
     def controls(self, z: Array) -> Array:
         """The whole of u, for each row of `z`."""

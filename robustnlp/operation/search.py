@@ -32,13 +32,14 @@ from robustnlp.solvers.interface import Solvers
 Basis = Literal["exact", "searched", "undecided"]
 
 _POINTS, _QUICK_POINTS = 256, 16
-_VERTICES, _EXACT_VERTICES = 256, 16_384  # the most that are tried; where that settles the matter
+_WORK = 16_000  # points times the system's size
+_EXACT_VERTICES = 16_384  # the most that are tried, where that settles the matter
 _ASCENTS, _QUICK_ASCENTS = 6, 2  # in one round
 _ROUNDS = 12
 _LEAPS = 64  # points that leap to the far end of the set along their slope
 _SAME = 1e-6  # maxima of one height, to within this, count as one
 _MASKING = 0.25  # the share of the points at which a row must be tightest to hide others
-_ROOMY = -0.5  # rows that keep this much scaled room everywhere hide nothing that matters
+_ROOMY = -0.2  # where rows keep this much scaled room, they hide little of another's way up
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,8 @@ class FreeSearch:
     def __init__(self, system: System, purpose: str = "operating problems") -> None:
         self.system, self._purpose, self._rng = system, purpose, system.random(purpose)
         self._remembered = np.empty((0, system.n_s))
+        # Large systems get fewer points: each costs more, and samples say less of them.
+        self._count = int(np.clip(_WORK // (system.n_y + system.n_s + system.n_rows), 48, _POINTS))
 
     def check(self, operation: Operation, growth: float = 1.0) -> FreeFindings:
         """A quick search, and a thorough one unless that already shows a violation."""
@@ -131,8 +134,8 @@ class FreeSearch:
     def _screen(self, operation: Operation, thorough: bool) -> Array:
         """Spread points, the vertices if they are few, and each row's linearised worst case."""
         system, rows, uncertainty = self.system, operation.rows, self.system.uncertainty
-        parts = [uncertainty.spread(_POINTS if thorough else _QUICK_POINTS, self._rng)]
-        if self._has_vertices(_VERTICES if thorough else _QUICK_POINTS):
+        parts = [uncertainty.spread(self._count if thorough else _QUICK_POINTS, self._rng)]
+        if self._has_vertices(self._count if thorough else _QUICK_POINTS):
             parts.append(uncertainty.vertices())
         slopes = rows.by_s(rows.y[None], rows.z[None], system.s_nominal[None])[0]
         return np.unique(np.vstack([*parts, self._extremes(slopes), self._remembered]), axis=0)
@@ -188,7 +191,7 @@ class FreeSearch:
                 return found
             if not thorough:
                 break
-            members = system.uncertainty.spread(_POINTS // 2, self._rng)
+            members = system.uncertainty.spread(self._count // 2, self._rng)
             fresh = operation.evaluate(grown(system, members, growth), goal=goal)
             points = points.joined(fresh)
         return FreeFindings(points, peaks, "undecided")
@@ -208,9 +211,10 @@ class FreeSearch:
     def _unmasked(self, operation: Operation, found: FreeFindings, growth: float) -> FreeFindings:
         """Search behind the rows that are tightest over much of the set, layer by layer."""
         goal, layer = operation.goal, found
-        screen = found.points.take(self._rng.permutation(len(found.points))[:_POINTS])
-        while not found.violated and layer.points.height.max() > _ROOMY:
-            tight = (layer.points.weights > _SAME).mean(axis=0)
+        screen = found.points.take(self._rng.permutation(len(found.points))[: self._count])
+        while not found.violated:
+            near = layer.points.height[:, None] > _ROOMY
+            tight = (near & (layer.points.weights > _SAME)).mean(axis=0)
             masking = goal.lowered & (tight >= _MASKING)
             goal = replace(goal, lowered=goal.lowered & ~masking)
             if not masking.any() or not goal.lowered.any():

@@ -25,23 +25,41 @@ class Sensitivities:
         """Two stacks with a matrix for each point. They hold NaN where F_y is singular."""
         n, (height, width) = self._n, self._shape
         entries = self._entries(y, u, s)[0]
+        if n > SMALL and len(s):
+            return self._sparse(entries)
         states = np.full((len(s), n, width - n), np.nan)
-        if n > SMALL:
-            rows = np.empty((len(s), height - n, width - n))
-            for index, own in enumerate(entries):
-                one = sparse.csc_array((own, self._positions), self._shape)
-                try:
-                    states[index] = -splu(one[:n, :n]).solve(one[:n, n:].toarray())
-                except RuntimeError:  # exactly singular
-                    states[index] = np.nan
-                rows[index] = one[n:, n:].toarray() + one[n:, :n] @ states[index]
-            return rows, states
         whole = np.zeros((len(s), height, width))
         whole[:, *self._positions] = entries
         if n:
             regular = np.isfinite(np.linalg.slogdet(whole[:, :n, :n]).logabsdet)
             states[regular] = -np.linalg.solve(whole[regular, :n, :n], whole[regular, :n, n:])
         return whole[:, n:, n:] + whole[:, n:, :n] @ states, states
+
+    def _sparse(self, entries: Array) -> tuple[Array, Array]:
+        """One factorisation for all the points, whose matrices stand along one diagonal."""
+        n, (height, width), count = self._n, self._shape, len(entries)
+        i, j = self._positions
+        direct = np.zeros((count, height, width - n))
+        direct[:, i[j >= n], j[j >= n] - n] = entries[:, j >= n]
+
+        def diagonal(first: int, last: int) -> sparse.csc_array:
+            own, shifts = (j < n) & (i >= first) & (i < last), np.arange(count)[:, None]
+            places = (
+                (i[own] - first + (last - first) * shifts).ravel(),
+                (j[own] + n * shifts).ravel(),
+            )
+            shape = count * (last - first), count * n
+            return sparse.csc_array((entries[:, own].ravel(), places), shape)
+
+        try:
+            states = -splu(diagonal(0, n)).solve(direct[:, :n].reshape(count * n, width - n))
+        except RuntimeError:  # some point is singular
+            if count == 1:
+                return np.nan * direct[:, n:], np.nan * direct[:, :n]
+            rows, states = zip(*map(self._sparse, np.array_split(entries, 2)), strict=True)
+            return np.concatenate(rows), np.concatenate(states)
+        through = (diagonal(n, height) @ states).reshape(direct[:, n:].shape)
+        return direct[:, n:] + through, states.reshape(direct[:, :n].shape)
 
 
 def by_free_controls(system: System) -> Sensitivities:
