@@ -14,7 +14,7 @@ from robustnlp.audit.witness import UNSOLVED, Witness, control_witness
 from robustnlp.errors import NoDesign, listing
 from robustnlp.model.problem import Problem
 from robustnlp.model.system import System
-from robustnlp.operation.cost import operating_cost, operating_point
+from robustnlp.operation.cost import defined_cost, operating_cost, operating_point
 from robustnlp.operation.flexibility import Flexibility, flexibility
 from robustnlp.operation.operation import Operation, centred
 from robustnlp.operation.search import FreeFindings, FreeSearch
@@ -56,7 +56,7 @@ def audit_free(problem: Problem, u: Array, settings: Settings) -> Assessment:
             problem.cross_check(own.y[0], operation.rows.controls(own.z)[0], own.s[0])
         witness = outside_u or (failure if found.violated else tightest)(operation, point)
         verdict, message = _verdict(found, witness, certificate)
-        cost, notes = _cost(whole, operation.u, verdict == "certified")
+        cost, notes = _cost(whole, plant, verdict == "certified")
         return Assessment(
             verdict,
             message,
@@ -72,7 +72,6 @@ def audit_free(problem: Problem, u: Array, settings: Settings) -> Assessment:
             warnings=[*system.warnings, *_warnings(system, found, limit), *notes],
             certificate=certificate,
             constraints=_constraints(operation, found, simulation),
-            states=_states(whole, plant),
             **cost,
         )
 
@@ -125,21 +124,25 @@ def _verdict(
     return "passed", f"a worst-case search found no point that recourse cannot serve{unproved}"
 
 
-def _cost(system: System, u: Array, certified: bool) -> tuple[dict[str, Any], list[str]]:
+def _cost(system: System, plant: Plant, certified: bool) -> tuple[dict[str, Any], list[str]]:
+    """The cost, and the nominal states where the free controls are at their cheapest."""
+    fields: dict[str, Any] = {"states": trace.states(plant)}
     if system.source.objective is None:
-        return {}, []
+        return fields, []
     try:
-        cost = operating_cost(system, u)
+        nominal = operating_point(system, plant.u, system.s_nominal)
+        fields["states"] = dict(zip(fields["states"], nominal.y.tolist(), strict=False))
+        if not system.epigraph:
+            return fields | {"cost": defined_cost(nominal)}, []
+        cost = operating_cost(system, plant.u)
     except NoDesign as fault:
-        return {}, [f"There is no cost: {fault}."]
-    if not system.epigraph:
-        return {"cost": cost.value}, []
+        return fields, [f"There is no cost: {fault}."]
     notes = []
     if cost.basis == "undecided":
         notes.append("The worst-case cost may be worse: its search kept finding new local maxima.")
     elif certified and cost.basis != "exact":
         notes.append("The worst-case cost is searched for, not proved.")
-    return {"cost": cost.value, "worst_cost_point": named(system, cost.s)}, notes
+    return fields | {"cost": cost.value, "worst_cost_point": named(system, cost.s)}, notes
 
 
 def _index(operation: Operation, limit: Flexibility, outside_u: Witness | None) -> dict[str, Any]:
@@ -191,12 +194,3 @@ def _constraints(
         }
         for index, (row, at) in enumerate(zip(system.rows, worst, strict=True))
     ]
-
-
-def _states(system: System, plant: Plant) -> dict[str, float]:
-    """The nominal states, where the free controls are at their cheapest."""
-    try:
-        point = operating_point(system, plant.u, system.s_nominal)
-        return trace.states(Plant(plant.system, point.u, point.y))
-    except NoDesign:
-        return trace.states(plant)

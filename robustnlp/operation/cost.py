@@ -34,10 +34,7 @@ class OperatingPoint(NamedTuple):
 def operating_cost(system: System, u: Array) -> Cost:
     """The nominal or the worst-case cost, as the problem asks. Raises NoDesign if it has none."""
     if not system.epigraph:
-        point = operating_point(system, u, system.s_nominal)
-        if not np.isfinite(point.cost):
-            raise NoDesign("the objective is undefined at the design")
-        return Cost(point.cost, system.s_nominal)
+        return Cost(defined_cost(operating_point(system, u, system.s_nominal)), system.s_nominal)
     operation, goal = _costed(system, centred(system.shared(System.constraints_only), u))
     found = FreeSearch(operation.system, "audit of the cost").run(operation, goal=goal)
     points = found.points
@@ -50,15 +47,10 @@ def operating_cost(system: System, u: Array) -> Cost:
 
 
 @np.errstate(all="ignore")
-def operating_point(
-    system: System, u: Array, s: Array, start: Array | None = None
-) -> OperatingPoint:
-    """The cheapest z found that holds at s or, if none does, the one that comes nearest.
-
-    `start` is a z that is known to be good there.
-    """
+def operating_point(system: System, u: Array, s: Array) -> OperatingPoint:
+    """The cheapest z found that holds at s or, if none does, the one that comes nearest."""
     operation = centred(system.shared(System.constraints_only), u)
-    point = operation.check(s[None]) if start is None else operation.evaluate(s[None], start[None])
+    point = operation.check(s[None])
     costed, goal = _costed(system, operation)
     cost = costed.rows.judge(point.z, point.s).G[0, -1]
     if not point.broken[0]:
@@ -69,6 +61,12 @@ def operating_point(
             point, cost = cheapest, cheapest.G[0, -1]
     controls = operation.rows.controls(point.z)[0]
     return OperatingPoint(controls, point.y[0], not point.broken[0], system.sign * float(cost))
+
+
+def defined_cost(point: OperatingPoint) -> float:
+    if not np.isfinite(point.cost):
+        raise NoDesign("the objective is undefined at the design")
+    return point.cost
 
 
 def _costed(system: System, operation: Operation) -> tuple[Operation, Goal]:
