@@ -1,6 +1,13 @@
 """The building blocks for writing a method or a library problem; see docs/adding-a-method.md."""
 
 from robustnlp.arrays import Array, Indices, Mask, Symbolic, column, pick, stack
+from robustnlp.audit.optimality import (
+    DEFAULT_GAP,
+    lower_bound,
+    prove_feasible,
+    require_scip,
+    within_bounds,
+)
 from robustnlp.data.designs import read_design
 from robustnlp.errors import NoDesign, NotApplicable, Status, listing
 from robustnlp.exchange import exchange
@@ -35,6 +42,7 @@ from robustnlp.states.plant import Evaluation, Plant
 from robustnlp.states.tolerance import METHOD_TOLERANCE, TOLERANCE, control_excess
 
 __all__ = [
+    "DEFAULT_GAP",
     "MAX_SCENARIOS",
     "MAX_VERTICES",
     "METHOD_TOLERANCE",
@@ -84,9 +92,12 @@ __all__ = [
     "exchange",
     "known_design",
     "listing",
+    "lower_bound",
     "model_start",
     "pick",
+    "prove_feasible",
     "read_design",
+    "require_scip",
     "snapped",
     "solve_at_points",
     "solve_free",
@@ -94,4 +105,5 @@ __all__ = [
     "solve_nominal",
     "stack",
     "starting_point",
+    "within_bounds",
 ]

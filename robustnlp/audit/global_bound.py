@@ -6,9 +6,9 @@ import casadi as ca
 import numpy as np
 
 from robustnlp.arrays import Array, Symbolic, column, depends
+from robustnlp.audit import scip_solver
 from robustnlp.audit.scip_model import Node, Scaled, ScipModel, Unsupported, plain
 from robustnlp.sets.base import Region
-from robustnlp.solvers.silence import silenced
 from robustnlp.states.equations import Equations
 from robustnlp.states.plant import Evaluation, Plant
 
@@ -37,8 +37,7 @@ def upper_bound(
     is found well above that. `unscaled` bounds the goal as SCIP sees it, without its factor.
     """
     try:
-        with silenced():  # SCIP's LP solver warns of its own tolerances
-            return _solve(domain, goal, known, enough, seconds, unscaled)
+        return _solve(domain, goal, known, enough, seconds, unscaled)
     except Unsupported:
         raise
     except Exception as error:  # PySCIPOpt raises no narrower class
@@ -62,23 +61,15 @@ def _solve(
     model.addCons(height <= value)
     model.setObjective(height, "maximize")
     model.setParams(
-        {
-            "limits/time": max(seconds, 0.01),
-            "limits/dual": enough,
-            "limits/primal": enough + (-enough / 2 if unscaled else 1e-3),
-            "numerics/feastol": 1e-8,
-            "constraints/nonlinear/tightenlpfeastol": False,
-            "misc/catchctrlc": False,
-        }
+        {"limits/dual": enough, "limits/primal": enough + (-enough / 2 if unscaled else 1e-3)}
     )
-    model.optimize()
+    status, bound, highest, _ = scip_solver.solve(model, "SCIP inner", z, seconds)
     member = None
-    if model.getNSols():
-        point = np.array(region.function([model.getVal(variable) for variable in z])[0].nonzeros())
+    if highest is not None:
+        point = np.array(region.function(highest)[0].nonzeros())
         member = domain.plant.system.uncertainty.pull_in(point[None])[0]
-    bound = model.getDualbound()
-    trusted = model.getStatus() not in ("infeasible", "inforunbd") and bound >= floor
-    return Bound(bound if trusted else np.inf, member, model.getStatus() == "timelimit")
+    trusted = status not in ("infeasible", "inforunbd") and bound >= floor
+    return Bound(bound if trusted else np.inf, member, status == "timelimit")
 
 
 def _formulate(built: ScipModel, domain: Domain, z: list[Any], goal: Symbolic) -> Node:

@@ -32,6 +32,11 @@ class Scaled(NamedTuple):
     factor: float
     unit: Any
     weight: float = math.inf  # the least coefficient in `unit` of a part that may be large
+    power_of: tuple[Any, float] | None = None  # (base, n), if `unit` is a whole power of a base
+
+    @property
+    def as_power(self) -> tuple[Any, float]:
+        return self.power_of or (self.unit, 1.0)
 
 
 Node = float | Scaled
@@ -56,6 +61,7 @@ class ScipModel:
     def __init__(self) -> None:
         self.model = scip.Model()
         self.model.hideOutput()
+        self._names: dict[int, tuple[Any, Any]] = {}  # by id: an expression, and its variable
         # Expanded, a narrow peak's (s − c)² would be lost in the rounding of its three terms.
         self.model.setParam("expr/pow/expandmaxexponent", 1)
 
@@ -153,17 +159,21 @@ class ScipModel:
     def _named(self, expression: Any) -> Any:
         if isinstance(expression, scip.Variable):
             return expression
-        result = self.variable()
-        self.model.addCons(result == expression)
-        return result
+        if id(expression) not in self._names:
+            self._names[id(expression)] = expression, self.variable()
+            self.model.addCons(self._names[id(expression)][1] == expression)
+        return self._names[id(expression)][1]
 
     def _product(self, a: Node, b: Node) -> Node:
         if isinstance(a, float):
             return _times(a, b)
         if isinstance(b, float):
             return _times(b, a)
-        unit = _tree(self._named(a.unit)) * self._named(b.unit)
-        return Scaled(a.factor * b.factor, unit, min(a.weight, b.weight))
+        factor, weight = a.factor * b.factor, min(a.weight, b.weight)
+        (base, m), (other, n) = a.as_power, b.as_power
+        if base is other:  # CasADi writes x⁵ as x·(x²)², whose bounds would be far weaker
+            return Scaled(factor, _tree(base) ** (m + n), weight, (base, m + n))
+        return Scaled(factor, _tree(self._named(a.unit)) * self._named(b.unit), weight)
 
     def _quotient(self, a: Node, b: Node) -> Node:
         if isinstance(b, float):
@@ -175,6 +185,9 @@ class ScipModel:
 
     def _power(self, a: Node, b: Node) -> Node:
         if isinstance(a, Scaled) and isinstance(b, float):
+            if b > 0 and b.is_integer():
+                base, n = a.as_power
+                return Scaled(a.factor**b, _tree(base) ** (n * b), a.weight, (base, n * b))
             return Scaled(
                 a.factor**b, _tree(a.unit) ** b, min(a.weight, 1.0) if b < 0 else a.weight
             )
@@ -209,7 +222,7 @@ def _sum(a: Node, b: Node) -> Node:
 
 
 def _absolute(a: Node) -> Node:
-    return abs(a) if isinstance(a, float) else a._replace(unit=abs(_tree(a.unit)))
+    return abs(a) if isinstance(a, float) else Scaled(a.factor, abs(_tree(a.unit)), a.weight)
 
 
 def _exp(a: Node, shift: float = 0.0) -> Node:
