@@ -84,6 +84,10 @@ class Master:
         """Whether the last master described the robust problem rightly at its own optimum."""
         return True
 
+    def tight(self, found: Findings) -> bool:
+        """Whether the search bears out every limit that held the last master back."""
+        return True
+
     def step(self, plant: Plant) -> tuple[Plant, bool]:
         """The design that follows this one, and whether it is the master's optimum."""
         point, optimal = self.solve(Point.at(self.system, plant.y, plant.u))
@@ -210,8 +214,13 @@ class Master:
         """Small enough that Ipopt's tolerance on a row lies well inside the methods' own."""
         return np.clip(10 * self._sizes, 1e-4 * program.scales.G, program.scales.G)
 
-    def _hold_periods(self, program: CopiesProgram, moving: dict[Period, Symbolic]) -> None:
-        """Hold the periods and the domain cuts. `moving` gives some periods another point."""
+    def _hold_periods(
+        self, program: CopiesProgram, moving: dict[Period, Symbolic]
+    ) -> dict[tuple[int, Period], Symbolic]:
+        """Hold the periods and the domain cuts, and return the value of each row at its period.
+
+        `moving` gives some periods another point.
+        """
         system, values, held = self.system, [], list[tuple[int, Period]]()
         for period in self._periods:
             s, rows = moving.get(period, column(period.s)), tuple(sorted(period.rows))
@@ -221,8 +230,9 @@ class Master:
                 self._functions[rows] = ca.Function("rows", x.arguments, [pick(x.G, rows)])
             values.append(self._functions[rows](y, program.u, s))
             held += [(row, period) for row in rows]
+        stacked = stack(values)
         program.constrain(
-            stack(values),
+            stacked,
             scale=self._row_scales(program)[[row for row, _ in held]],
             name="periods",
             label=lambda k: self._label(*held[k]),
@@ -232,6 +242,7 @@ class Master:
             states = program.y if cut.y is None else program.states(cut.y[None], at)
             guards = pick(system.guards(states, program.u, at), cut.guards)
             program.constrain(guards, upper=-1e-8 * cut.scales, scale=cut.scales)
+        return dict(zip(held, ca.vertsplit(stacked) if held else (), strict=True))
 
     def _label(self, row: int, period: Period) -> str:
         return f"{self.system.rows[row].name} at {point_label(self.system, period.s)}"

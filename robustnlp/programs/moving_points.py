@@ -75,7 +75,7 @@ def moving_point(system: System, y: Array, u: Array, s: Array, row: int) -> Movi
         free = on_sphere | (np.abs(delta) < 1 - _EDGE)
         if free.any():
             axes, delta = axes[:, free], delta[free]
-            derivatives = _derivatives(system, (y, u, s), row, axes)
+            derivatives = row_derivatives(system, (y, u, s), row, axes)
             if all(np.isfinite(values).all() for values in derivatives):
                 slopes = _on_sphere(delta, *derivatives) if on_sphere else _inside(*derivatives[1:])
                 if slopes.any():
@@ -97,12 +97,18 @@ def _on_sphere(delta: Array, gradient: Array, hessian: Array, mixed: Array) -> A
 
 def _inside(hessian: Array, mixed: Array) -> Array:
     """The move that keeps the gradient zero, in the directions in which the row has a peak."""
+    curvatures, directions = peaked(hessian)
+    return np.asarray(directions / curvatures @ directions.T @ mixed)
+
+
+def peaked(hessian: Array) -> tuple[Array, Array]:
+    """The downward curvatures that a finite difference can tell from zero, and their directions."""
     curvatures, directions = np.linalg.eigh(-(hessian + hessian.T) / 2)
-    peaked = curvatures > 100 * _STEP * np.abs(curvatures).max()
-    return np.asarray(directions[:, peaked] / curvatures[peaked] @ directions[:, peaked].T @ mixed)
+    kept = curvatures > 100 * _STEP * np.abs(curvatures).max()
+    return curvatures[kept], directions[:, kept]
 
 
-def _derivatives(
+def row_derivatives(
     system: System, point: tuple[Array, Array, Array], row: int, axes: Array
 ) -> tuple[Array, Array, Array]:
     """dG/dδ, d²G/dδ² and d²G/dδdu of a row with the states following, where ds = axes·dδ."""

@@ -7,18 +7,20 @@ A worst case is held in the cheapest way that serves.
   a master with back-offs has failed.
 - A row that breaks a second time has a worst case that moves. If the row is affine in the
   parameters, its support function then holds it exactly. Otherwise its points follow the design.
+- Where a point has no such rule and the row breaks yet again, the master gets a quadratic model of
+  the inner problem.
 """
 
 import casadi as ca
 import numpy as np
 
-from robustnlp.arrays import Array, Mask, depends
-from robustnlp.errors import NotApplicable
+from robustnlp.arrays import Array, Mask, Symbolic, depends, stack
 from robustnlp.model.system import System
 from robustnlp.programs.back_offs import BackOffs
 from robustnlp.programs.copies import CopiesProgram
 from robustnlp.programs.design import Point
 from robustnlp.programs.first_order import hold_first_order
+from robustnlp.programs.inner_models import InnerModel, has_support, inner_model
 from robustnlp.programs.master import Master, Period
 from robustnlp.programs.moving_points import MovingPoint, moving_point
 from robustnlp.programs.scaling import Scales
@@ -30,8 +32,9 @@ from robustnlp.states.tolerance import METHOD_TOLERANCE, TOLERANCE
 FEW_STATES = 50  # up to which a copy of the states costs less than the iterations that it saves
 _PROGRESS = 0.25  # the share of its last error that a row's back-offs may keep
 _MOST_SLOW = 3  # iterations without that progress, after which the row gets its own states
-_MOST_FAILURES = 3  # of masters with moving points or support functions, before both are given up
+_MOST_FAILURES = 3  # of masters with models, after which only fixed points are used
 _SHORTEST_STEP = 0.1  # as a share of the master's
+_ACTIVE = 1e-4  # a scaled row that is this near to its limit may be holding the design back
 _BINDING = 0.01  # a back-off binds where the room that it leaves is less than this share of it
 
 
@@ -45,6 +48,9 @@ class TrackingMaster(Master):
         self._errors, self._last_errors = np.zeros(count), np.full(count, np.inf)
         self._pairs: dict[int, list[Array]] = {}  # the points of each row's back-offs
         self._moving: dict[Period, MovingPoint] = {}
+        self._inner: dict[int, tuple[Period, InnerModel]] = {}  # by row
+        self._binding_models = np.zeros(0, dtype=np.intp)  # the rows of those that bound
+        self._last_caution = np.inf
         self._back_offs: BackOffs | None = None
         self._shifts = np.zeros(count)
         self._worst_seen, self._failures = 0.0, 0
@@ -66,7 +72,7 @@ class TrackingMaster(Master):
         if moves.any() and (moves & (affine := self._affine())).any():
             self._supported |= affine & (self._breaks > 0)
 
-        self._moving, self._shifts = {}, np.zeros(self.system.n_rows)
+        self._moving, self._inner, self._shifts = {}, {}, np.zeros(self.system.n_rows)
         for row, index in peaks:
             s, value = points.s[index], points.G[index, row]
             back_off = value - plant.nominal_rows[row]
@@ -79,14 +85,21 @@ class TrackingMaster(Master):
                 elif self._place(s, self._pairs.setdefault(row, [])) is None:
                     self._pairs[row].append(s)
                 continue
-            moving = None
+            if broken:
+                self._hold(points, index, row)
             if near and moves[row] and not self._supported[row]:
-                moving = moving_point(self.system, points.y[index], plant.u, s, row)
-            if broken or moving:
-                period = self._hold(points, index, row)
-                if moving:
-                    self._moving.setdefault(period, moving)
+                self._follow(plant, found, index, row)
         self._back_offs = self._back_offs_at(plant)
+
+    def _follow(self, plant: Plant, found: Findings, index: int, row: int) -> None:
+        """Model how a peak of the row changes with the design."""
+        at = (self.system, found.points.y[index], plant.u, found.points.s[index], row)
+        if moving := moving_point(*at):
+            self._moving.setdefault(self._hold(found.points, index, row), moving)
+        elif self._breaks[row] > 2 and index == found.worst[row]:
+            model = inner_model(*at) if self.system.shared(has_support) else None
+            if model:
+                self._inner[row] = self._hold(found.points, index, row), model
 
     def _judge_progress(self, errors: Array) -> None:
         self._slow += errors > np.maximum(_PROGRESS * self._last_errors, METHOD_TOLERANCE)
@@ -94,9 +107,8 @@ class TrackingMaster(Master):
         self._own_states |= self._slow >= _MOST_SLOW
 
     def _affine(self) -> Mask:
-        """The rows that a support function can hold. A finite set is better served by points."""
-        system = self.system
-        return _affine_rows(system) & (system.uncertainty.region() is not None)
+        """The rows that a support function holds exactly."""
+        return _affine_rows(self.system) & self.system.shared(has_support)
 
     def _back_offs_at(self, plant: Plant) -> BackOffs | None:
         """Every back-off afresh. The points of a row that now has its own states become periods."""
@@ -117,33 +129,43 @@ class TrackingMaster(Master):
         return None if leaving.all() else back_offs.take(np.flatnonzero(~leaving))
 
     def step(self, plant: Plant) -> tuple[Plant, bool]:
-        self._errors = np.zeros(self.system.n_rows)
-        if self._back_offs or self._shifts.any() or self._moving or self._supported.any():
+        self._errors, self._binding_models = np.zeros(self.system.n_rows), self._binding_models[:0]
+        backed_off = self._back_offs or self._shifts.any()
+        if backed_off or self._moving or self._inner or self._supported.any():
             start = Point.at(self.system, plant.y, plant.u)
             self._anchor = self._anchor or start
-            try:
-                solution = self.solvers.nlp_with_retries(self._modelled(start), "master")
-                if solution.solved:
-                    return self._controlled(plant, self._accepted(solution, start))
-                self._failures += not solution.unbounded
-            except NotApplicable:  # the set has no support function
-                self._failures += 1
+            program, inner = self._modelled(start)
+            solution = self.solvers.nlp_with_retries(program, "master")
+            if solution.solved:
+                if self._inner:
+                    binding = program.value(inner, solution) > -_ACTIVE
+                    self._binding_models = np.array(list(self._inner))[binding]
+                return self._controlled(plant, self._accepted(solution, start))
+            self._failures += not solution.unbounded
             self._own_states[:], self._supported[:], self._shifts[:] = True, False, 0.0
             self._back_offs = self._back_offs_at(plant)
         return super().step(plant)
 
-    def _modelled(self, start: Point) -> CopiesProgram:
+    def _modelled(self, start: Point) -> tuple[CopiesProgram, Symbolic]:
+        """The master with all its models, and the scaled rows of the inner problems' models."""
         system, program = self.system, CopiesProgram(self.system, start)
         rows, upper = np.arange(system.n_rows), -self._shifts
-        slopes = np.zeros((system.n_rows, system.n_u))
+        slopes, scales = np.zeros((system.n_rows, system.n_u)), self._row_scales(program)
         if (back_offs := self._back_offs) is not None:
             rows, slopes = np.append(rows, back_offs.rows), np.vstack([slopes, back_offs.slopes])
             upper = np.append(upper, back_offs.slopes @ back_offs.u - back_offs.values)
-        program.hold_shifted(rows, slopes, upper, self._row_scales(program)[rows])
-        self._hold_periods(program, {p: rule.point(program) for p, rule in self._moving.items()})
+        program.hold_shifted(rows, slopes, upper, scales[rows])
+        fixed = {period for period, _ in self._inner.values()}
+        moving = {p: rule.point(program) for p, rule in self._moving.items() if p not in fixed}
+        values = self._hold_periods(program, moving)
+        inner = stack(
+            values[row, period] / scales[row] + model.rise(program, scales[row])
+            for row, (period, model) in self._inner.items()
+        )
+        program.constrain(inner, dense=True)
         if self._supported.any():
             hold_first_order(program, start, np.flatnonzero(self._supported))
-        return program
+        return program, inner
 
     def _controlled(self, plant: Plant, target: Point) -> tuple[Plant, bool]:
         """The step, halved while the back-offs' errors break a row more than any design has."""
@@ -183,6 +205,15 @@ class TrackingMaster(Master):
 
     def settled(self, plant: Plant) -> bool:
         return bool((self._errors <= TOLERANCE).all())
+
+    def tight(self, found: Findings) -> bool:
+        """Models of inner problems that keep overstating their rows count as failures."""
+        rows = self._binding_models
+        caution = float((-found.values[rows] / self._sizes[rows]).max(initial=0.0))
+        if caution > TOLERANCE:
+            self._failures += caution > _PROGRESS * self._last_caution
+            self._last_caution = caution
+        return caution <= TOLERANCE
 
 
 def _affine_rows(system: System) -> Mask:

@@ -81,6 +81,16 @@ def test_a_point_follows_the_design_over_a_sphere(uncertainty):
     assert result.cost == pytest.approx(-1 / (1 + mean - mean**2 / 4), rel=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("uncertainty", "mean"),
+    [(ball(16, p=3), 0.6 / 16 ** (1 / 3)), (Budget(np.zeros(16), np.full(16, 0.5), 4), 0.125)],
+    ids=["3-norm", "budget"],
+)
+def test_other_sets_get_a_model_of_the_inner_problem(uncertainty, mean):
+    result = run(knapsack(uncertainty, lambda s: 1 + s - s**2 / 2), 12)
+    assert result.cost == pytest.approx(-1 / (1 + mean - mean**2 / 2), rel=1e-5)
+
+
 def test_a_point_follows_the_design_inside_a_box():
     result, fixed = solved("truss-c1", "tracking"), solved("truss-c1", "outer-inner")
     assert result.cost == pytest.approx(320.45, rel=1e-4)
