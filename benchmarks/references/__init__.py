@@ -1,0 +1,1 @@
+"""Checking the library's reference costs, and scoring the methods against them."""
