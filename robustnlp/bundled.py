@@ -40,7 +40,7 @@ def give_way(name: str) -> None:
     ours, first = sys.modules[name], found[0]
     if first.loader is None:
         plain = [spec for spec in found if spec.loader is None]
-        ours.__path__[:0] = [  # type: ignore[index]
+        ours.__path__[:0] = [
             folder for spec in plain for folder in spec.submodule_search_locations or ()
         ]
         return

@@ -7,7 +7,7 @@ from typing import Any
 from robustnlp.errors import InputError
 from robustnlp.plugins.lookup import Kind, catalogue, distinct, tagged_problems
 from robustnlp.plugins.spec import Spec
-from robustnlp.records.record import Record
+from robustnlp.records.record import Record, blank_record
 from robustnlp.settings import Settings
 
 from ..reuse.given import Given
@@ -38,8 +38,8 @@ class Check:
 def survey(kind: Kind, clock: Clock) -> tuple[dict[str, tuple[str, ...]], list[str]]:
     """All that can be run with its tags, and the fault of each file that does not load."""
     found = catalogue(kind)
-    members = tagged_problems() if kind == "problems" else dict.fromkeys(distinct(found), ())
-    return members, list(found.broken.values())
+    untagged: dict[str, tuple[str, ...]] = dict.fromkeys(distinct(found), ())
+    return tagged_problems() if kind == "problems" else untagged, list(found.broken.values())
 
 
 def arrives(given: Given, clock: Clock) -> bool:
@@ -97,7 +97,7 @@ def run(job: Job, clock: Clock) -> Record:
                 record = _attempt(job, problem, method, settings)
         except InputError as error:
             reason = f"it loaded at the start of the command, but not in the worker: {error}"
-            return job.record_of(Stopped(reason, outside=True))
+            return stopped_record(job, Stopped(reason, outside=True))
         clock(None)
         files = digests_of(read)
     same = {
@@ -121,6 +121,17 @@ def run(job: Job, clock: Clock) -> Record:
     }
 
 
+def stopped_record(job: Job, stopped: Stopped) -> Record:
+    """The record of a run that gave none itself."""
+    return blank_record("timeout" if stopped.timeout else "failed", stopped.reason) | {
+        "provenance": provenance(job.command, job.settings),
+        "settings": job.recorded_settings(),
+        "about": job.problem.about,
+        "timeout": stopped.timeout,
+        "retry": stopped.outside,
+    }
+
+
 def _attempt(job: Job, problem: Any, method: Any, settings: Settings) -> Record:
     from robustnlp.records.build import run_record
 
@@ -129,9 +140,9 @@ def _attempt(job: Job, problem: Any, method: Any, settings: Settings) -> Record:
     except KeyboardInterrupt:
         if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:  # this is the user's own process
             raise
-        return job.record_of(Stopped("the method raised KeyboardInterrupt"))
+        return stopped_record(job, Stopped("the method raised KeyboardInterrupt"))
     except BaseException as error:  # a method may raise even SystemExit
-        return job.record_of(Stopped(f"{type(error).__name__}: {error}"))
+        return stopped_record(job, Stopped(f"{type(error).__name__}: {error}"))
 
 
 def with_table(problem: Any, table: Given | None) -> Any:

@@ -7,14 +7,12 @@ from functools import cached_property
 from typing import Any
 
 from robustnlp.plugins.spec import Spec
-from robustnlp.records.record import Record, blank_record
+from robustnlp.records.record import Record
 from robustnlp.records.store import Row
 from robustnlp.settings import Settings
 
-from ..execution.worker import Stopped
 from .given import Given
 from .inputs import Target, digest
-from .provenance import provenance
 from .reads import read_files_changed
 from .snapshot import restored
 
@@ -85,16 +83,6 @@ class Job:
             "problem_base": self.problem.base,
             "set_size": self.problem.options["set_size"] if sized else None,
             "inputs": self.inputs,
-        }
-
-    def record_of(self, stopped: Stopped) -> Record:
-        """The record of a run that gave none itself."""
-        return blank_record("timeout" if stopped.timeout else "failed", stopped.reason) | {
-            "provenance": provenance(self.command, self.settings),
-            "settings": self.recorded_settings(),
-            "about": self.problem.about,
-            "timeout": stopped.timeout,
-            "retry": stopped.outside,
         }
 
     def can_reuse(self, record: Record) -> bool:

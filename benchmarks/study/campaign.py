@@ -64,8 +64,9 @@ def run_campaign(request: Request, pool: Pool) -> Outcome:
         try:
             with progress_bar("running", len(waiting), verbose) as advance:
                 for job, outcome in outcomes:
-                    record = job.record_of(outcome) if isinstance(outcome, Stopped) else outcome
-                    records |= _save(record, twins[job.key], store)
+                    if isinstance(outcome, Stopped):
+                        outcome = tasks.stopped_record(job, outcome)
+                    records |= _save(outcome, twins[job.key], store)
                     advance(" by ".join(job.row))
             if review(jobs, store, pool, verbose):
                 outputs.withdraw(request.out)

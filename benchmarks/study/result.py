@@ -20,6 +20,7 @@ from ..reuse.inputs import Target, reloaded
 from . import table
 from .campaign import Outcome
 
+_HEADS = ("status", "cost", "verdict", "samples broken", "worst violation", "NLPs", "seconds")
 _MOST_PRINTED, _MOST_SHOWN = 12, 200  # runs in the text, and in the table of a notebook
 
 
@@ -74,7 +75,7 @@ class Study:
     def _repr_html_(self) -> str:
         rows = [_shown(record) for record in self._grid]
         runs = pd.DataFrame(rows).to_html(index=False, border=0, max_rows=_MOST_SHOWN)
-        notes = [*table.legend(self._grid), table.recommendation(self._grid)]
+        notes = [*table.caveats(self._grid), table.recommendation(self._grid)]
         paragraphs = "".join(f"<p>{html.escape(note)}</p>" for note in notes)
         # The classes keep Jupyter from reading text between dollar signs as mathematics.
         return f'<div class="tex2jax_ignore mathjax_ignore">{runs}{paragraphs}</div>'
@@ -105,9 +106,9 @@ class Study:
 
 
 def _shown(record: Record) -> dict[str, str]:
-    cells = [*table.cells(record), *[""] * len(table.HEADS)]
+    cells = [*table.cells(record), *[""] * len(_HEADS)]
     names = {"problem": record["problem"], "method": record["method"]}
-    return names | dict(zip(table.HEADS, cells, strict=False))
+    return names | dict(zip(_HEADS, cells, strict=False))
 
 
 def _counted(count: int, noun: str) -> str:

@@ -15,6 +15,10 @@ from ..terminal import STYLES, console, plain
 WIDTH = 80
 HEADS = ("status", "cost", "verdict", "broken", "worst G", "NLP", "seconds")
 _WIDTHS = (6, 10, 9, 7, 9, 4, 7)
+_LEGEND = (
+    "broken: the share of samples that break a constraint. worst G: the most by which a "
+    "constraint is exceeded anywhere in the set; below 0, every constraint has room."
+)
 _LEFT = (0, 2)
 _NOTE_INDENT = 6
 _LONGEST_NOTE = 400
@@ -27,7 +31,7 @@ def print_results(records: Sequence[Record]) -> None:
     for line in _lines(records, width, notes=True):
         output.print(line)
     output.print()
-    for paragraph in legend(records):
+    for paragraph in (_LEGEND, *caveats(records)):
         output.print(*_wrapped(paragraph, width), sep="\n")
 
 
@@ -74,11 +78,8 @@ def _size_limits(records: Sequence[Record]) -> Iterator[str]:
             yield f"For {problem}, no design that holds was found at set size {at}.{largest}"
 
 
-def legend(records: Sequence[Record]) -> Iterator[str]:
-    yield (
-        "broken: the share of samples that break a constraint. worst G: the largest constraint "
-        "value found in the set; below 0, every constraint has room."
-    )
+def caveats(records: Sequence[Record]) -> Iterator[str]:
+    """An explanation of the entries that seem to contradict one another."""
     if any(each["verdict"] == "violated" and each["violation_rate"] == 0 for each in records):
         yield (
             "violated at 0.00%: no sample broke the design, but the worst-case search found a "

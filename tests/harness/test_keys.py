@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks.execution.tasks import stopped_record
 from benchmarks.execution.worker import Stopped
 from benchmarks.reuse import provenance
 from benchmarks.reuse.inputs import load
@@ -122,7 +123,7 @@ def test_a_snapshot_stands_in_for_files_that_are_gone(inside):
 )
 def test_a_stopped_run_is_reused_only_if_it_would_stop_again(tmp_path, stopped, timeout, reused):
     store, now = Store(tmp_path / "out"), job(timeout=timeout)
-    store.append(now.labelled(now.record_of(stopped)))
+    store.append(now.labelled(stopped_record(now, stopped)))
     assert bool(reusable(store, [now])) == reused
 
 
