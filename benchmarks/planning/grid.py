@@ -18,6 +18,7 @@ class Block:
     problems: tuple[str | Spec, ...]
     methods: tuple[str | Spec, ...]
     starts: int | None = None  # holds unless --starts is given
+    timeout: float | None = None  # holds unless --timeout is given
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Cell:
     problem: Spec
     method: Spec
     starts: int
+    timeout: float | None = None
 
 
 def expand(
@@ -45,7 +47,7 @@ def expand(
         for problem, method in product(problems, methods):
             row = (problem.label, method.label)
             if row not in cells or cells[row].starts < wanted:
-                cells[row] = Cell(problem, method, wanted)
+                cells[row] = Cell(problem, method, wanted, block.timeout)
     return list(cells.values())
 
 

@@ -21,6 +21,10 @@ SUITES = {
     "all": "every problem but the large ones by every method, plug-ins included",
 }
 
+# In the suite `all`, no slow run may hold up the thousand others.
+_ALL_SECONDS = 60.0
+_BRIEF = {"global": "global:time_limit=5"}
+
 LARGE, _TAG = "large", "tag="
 _SCALABLE_METHODS = ("nominal", "first-order", "tracking", "outer-inner")
 _MAIN_METHODS = ("nominal", "first-order", "tracking", "outer-inner", "kwak-haug", "takamatsu")
@@ -67,7 +71,8 @@ def suite_blocks(
         chosen = chosen or tuple(
             s for s, tags in everything("problems").items() if LARGE not in tags
         )
-        return [Block(chosen, tuple(methods or everything("methods")))]
+        methods = methods or [_BRIEF.get(method, method) for method in everything("methods")]
+        return [Block(chosen, tuple(methods), timeout=_ALL_SECONDS)]
     if name == "large":
         chosen = chosen or tuple(with_tags(everything("problems"), [LARGE]))
         return [Block(chosen, tuple(methods or _SCALABLE_METHODS))]

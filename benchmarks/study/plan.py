@@ -107,7 +107,7 @@ def plan(request: Request, pool: Pool) -> list[Job]:
             targets["methods", cell.method.label],
             settings[cell.starts],
             versions,
-            request.timeout,
+            request.timeout or cell.timeout,
             request.command,
             files,
             request.table,

@@ -57,10 +57,16 @@ def run_record(problem: Problem, method: Method, settings: Settings) -> Record:
     }
     if result.design is not None:
         began = perf_counter()
-        assessment = audit(problem, control_vector(problem.system, result.design), settings)
+        u = control_vector(problem.system, result.design)
+        assessment = audit(problem, u, settings)
         record |= asdict(assessment) | {
             "cost": result.cost if assessment.cost is None else assessment.cost,
             "audit_seconds": perf_counter() - began,
         }
+        if settings.certify and result.cost_bound is None:
+            from robustnlp.audit.optimality import cost_bound
+
+            record["cost_bound"], notes = cost_bound(problem, u, assessment, settings)
+            record["warnings"] += notes
     finished: Record = strict(record)
     return finished

@@ -110,6 +110,13 @@ def test_objects_that_cannot_be_pickled_run_in_this_process(inside):
         study.best()
 
 
+def test_a_design_that_holds_gets_a_bound_on_the_optimum_when_it_is_certified():
+    methods = {"roomy": locked(3.5), "weak": locked(2.5)}
+    roomy, weak = robustnlp.run(bar(), methods, certify=True, samples=0).records
+    assert (roomy["verdict"], weak["cost_bound"]) == ("certified", None)
+    assert 2.99 <= roomy["cost_bound"] <= 3 + 1e-6
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
