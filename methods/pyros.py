@@ -1,36 +1,40 @@
 """Pyomo's own robust solver, PyROS, as the outside peer.
 
-It is a cutting-set method like `outer-inner`. It gets a clone of the model, started at the nominal
-optimum, and solves every subproblem with the same Ipopt through the counting door. Its separation
-problems are solved locally, from one start each, so it can miss a worst case. Each inequality is
-divided by the size of its terms, which makes PyROS's tolerance the one that all methods share.
+It is a cutting-set method like `outer-inner`, and gets what our own methods get: a start at the
+nominal optimum, the same Ipopt with the same limits, the same tolerance, variables and rows scaled
+to order one, and a box about the start when a master problem is unbounded. Its separation problems
+are solved locally, from one start each, so it can miss a worst case.
+
+`details["adapter_seconds"]` is the part of its time that we spend translating and differentiating.
 """
 
 import logging
-import math
 from dataclasses import dataclass
+from time import perf_counter
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.modeling import unique_component_name
 from pyomo.contrib.pyros import ObjectiveType, pyrosTerminationCondition
 
 from robustnlp import Design, InputError, Method
-from robustnlp.errors import NotApplicable, Status
-from robustnlp.limits import check_count
 from robustnlp.model.pyomo_solver import PyomoSolver
-from robustnlp.model.source import Source
+from robustnlp.model.pyros_model import PyrosModel, Sizes
 from robustnlp.model.translation import describes_source
 from robustnlp.sets.to_pyros import to_pyros
 from robustnlp.toolkit import (
     METHOD_TOLERANCE,
-    NoDesign,
+    NotApplicable,
+    Plant,
     Point,
     Solvers,
+    Status,
     System,
+    check_count,
     starting_point,
 )
 
+_MOST_UNBOUNDED = 40  # master problems, as for the exchange methods
 _END = pyrosTerminationCondition
 _OUTCOMES: dict[Any, tuple[Status, str]] = {
     _END.robust_optimal: ("solved", ""),
@@ -62,30 +66,51 @@ class PyROS(Method):
     def solve(self, system: System, solvers: Solvers) -> Design:
         if not isinstance(system.source.model, pyo.ConcreteModel):
             raise NotApplicable("PyROS takes a ConcreteModel, not a Block")
-        uncertainty = to_pyros(system.uncertainty, system.s_nominal)
-        clone = _prepared(system, starting_point(system, solvers))
-        chosen = _first_stage(clone, system)
-        solver = PyomoSolver(solvers, "pyros")
-        results = pyo.SolverFactory("pyros").solve(
-            clone.model,
-            first_stage_variables=chosen,
-            second_stage_variables=[],
-            uncertain_params=clone.uncertain,
-            uncertainty_set=uncertainty,
-            local_solver=solver,
-            global_solver=solver,
-            bypass_global_separation=True,
-            objective_focus=ObjectiveType.worst_case if clone.worst_case else ObjectiveType.nominal,
-            robust_feasibility_tolerance=METHOD_TOLERANCE,
-            max_iter=self.max_iterations,
-            progress_logger=_logger(solvers.settings.verbose),
-        )
-        ending = results.pyros_termination_condition
-        status, message = _OUTCOMES.get(ending) or ("failed", _why_stopped(solver))
-        if status != "solved":
-            raise NoDesign(message, status)
-        u = [variable.value for variable in chosen] + [0.0] * system.epigraph
-        return Design(u, details={"iterations": results.iterations})
+        start, solver = starting_point(system, solvers), PyomoSolver(solvers, "pyros")
+        began = perf_counter()
+        given = PyrosModel(system, start.y, start.u, _sizes(system, start))
+        origin = np.zeros(system.n_s)
+        scaled = system.uncertainty.transformed(1 / given.reach, system.s_nominal, origin)
+        uncertainty = to_pyros(scaled, origin)
+        solver.adapter_seconds += perf_counter() - began
+
+        iterations = 0
+        while True:
+            results = pyo.SolverFactory("pyros").solve(
+                given.model,
+                first_stage_variables=given.first_stage,
+                second_stage_variables=given.second_stage,
+                uncertain_params=given.parameters,
+                uncertainty_set=uncertainty,
+                local_solver=solver,
+                global_solver=solver,
+                decision_rule_order=given.degree,
+                bypass_global_separation=True,
+                objective_focus=ObjectiveType["worst_case" if system.epigraph else "nominal"],
+                robust_feasibility_tolerance=METHOD_TOLERANCE,
+                max_iter=self.max_iterations - iterations,
+                progress_logger=_logger(solvers.settings.verbose),
+            )
+            iterations += results.iterations
+            ending = results.pyros_termination_condition
+            status, message = _OUTCOMES.get(ending) or ("failed", _why_stopped(solver))
+            if status != "solved" or not solver.boxed:
+                break
+            # The design is robust, but the best only within the box: try again in a larger one.
+            if solver.unbounded >= _MOST_UNBOUNDED or iterations >= self.max_iterations:
+                status, message = "failed", "PyROS's master problem stays unbounded"
+                break
+        details = {"iterations": iterations, "adapter_seconds": solver.adapter_seconds}
+        controls = given.controls(solver.master) if status == "solved" else None
+        return Design(controls, status, message, details=details)
+
+
+def _sizes(system: System, start: Point) -> Sizes:
+    """The usual scales, but for G those that make PyROS's tolerance the other methods'."""
+    scales, rows = start.scales, Plant(system, start.u, start.y).sizes.nominal
+    # Below this share of a row's scale, the tolerance would be finer than Ipopt's arithmetic.
+    rows = np.fmax(rows, 1e-6 * scales.G)
+    return Sizes(scales.y, scales.u, scales.f, scales.F, rows, scales.H)
 
 
 def _why_stopped(solver: PyomoSolver) -> str:
@@ -101,57 +126,6 @@ def _why_stopped(solver: PyomoSolver) -> str:
             f"{abs(solution.objective):.0e} in the separation problem"
         )
     return f"{stops}; in its {'master' if master else 'separation'} problem, {solution.reason}"
-
-
-def _prepared(system: System, start: Point) -> Source:
-    """A clone of the model, at `start` and with its inequalities scaled."""
-    clone = system.source.cloned()
-    values = dict(zip(system.controls + system.states, [*start.u, *start.y], strict=True))
-    for variable in clone.model.component_data_objects(pyo.Var):
-        if variable.fixed:
-            variable.domain = pyo.Reals  # PyROS refuses an integer even if it is fixed
-        elif variable.name in values:
-            variable.set_value(float(values[variable.name]), skip_validation=True)
-    sizes = {row.name: size for row, size in zip(system.rows, start.scales.G, strict=True)}
-    for constraint in clone.model.component_data_objects(pyo.Constraint, active=True):
-        name, relation = constraint.name, constraint.expr
-        size = sizes.get(name) or sizes.get(f"{name} (upper)") or sizes.get(f"{name} (lower)")
-        if constraint.equality and len(relation.args) == 3:  # PyROS misreads equal uncertain ends
-            constraint.set_value(relation.args[1] == relation.args[0])
-        elif size:
-            sides = [side / size for side in relation.args if not _infinite(side)]
-            constraint.set_value(sides[0] <= sides[1] if len(sides) == 2 else tuple(sides))
-    if clone.worst_case:  # PyROS makes a constraint of it
-        clone.objective.set_value(clone.objective.expr / start.scales.G[-1])
-    return clone
-
-
-def _infinite(side: Any) -> bool:
-    return not pyo.is_potentially_variable(side) and math.isinf(pyo.value(side))
-
-
-def _first_stage(clone: Source, system: System) -> list[Any]:
-    """The variables that PyROS chooses, in the order of our controls.
-
-    PyROS does not give back its own decision rules, so recourse is written into the model, as for
-    every other method: z becomes a state with z = z₀ + K·(s − ŝ).
-    """
-    reacting = {id(member) for member in clone.recourse}
-    chosen, gains = [], []
-    for index, z in enumerate(clone.controls):
-        if id(z) not in reacting:
-            chosen.append(z)
-            continue
-        rule = pyo.Block()
-        clone.model.add_component(unique_component_name(clone.model, f"rule_{index}"), rule)
-        rule.base = pyo.Var(initialize=z.value)
-        rule.gain = pyo.Var(range(system.n_s), initialize=0.0)
-        offsets = (s - float(at) for s, at in zip(clone.uncertain, system.s_nominal, strict=True))
-        reaction = sum(rule.gain[j] * offset for j, offset in enumerate(offsets))
-        rule.law = pyo.Constraint(expr=z == rule.base + reaction)
-        chosen.append(rule.base)
-        gains += rule.gain.values()
-    return chosen + gains
 
 
 def _logger(verbose: bool) -> logging.Logger:
