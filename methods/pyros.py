@@ -120,11 +120,6 @@ def _why_stopped(solver: PyomoSolver) -> str:
     solution, master = solver.last_failure
     if master and solution.unbounded:
         return f"{stops}, and its master problem is unbounded on the few points that it has"
-    if not master and abs(solution.objective) > 1e12:
-        return (
-            f"{stops}, and its master problem gave so extreme a design that a constraint reached "
-            f"{abs(solution.objective):.0e} in the separation problem"
-        )
     return f"{stops}; in its {'master' if master else 'separation'} problem, {solution.reason}"
 
 

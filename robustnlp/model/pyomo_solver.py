@@ -19,7 +19,7 @@ from robustnlp.solvers.interface import Solvers
 from robustnlp.solvers.program import Program
 from robustnlp.solvers.solution import Solution
 
-SIZES = "robustnlp_sizes"  # a Suffix: each variable's typical size and, for a control, its start
+SIZES = "robustnlp_sizes"  # a Suffix: each variable's size, its start, and whether it is a control
 
 # Rows are judged as by a stand-alone Ipopt.
 _OPTIONS = {"constr_viol_tol": 1e-4, "acceptable_constr_viol_tol": 1e-2}
@@ -33,8 +33,8 @@ _CONDITIONS = {
 class PyomoSolver:
     """Solves a Pyomo model with Ipopt. A solution is written into the model at once.
 
-    A master problem that is unbounded is solved again with the controls in a box about their start,
-    which grows each time, as the exchange methods do with theirs.
+    A master problem that is unbounded or fails is solved again from the first start, with the
+    controls in a box about it that grows each time, as the exchange methods do with theirs.
     """
 
     def __init__(self, solvers: Solvers, role: str) -> None:
@@ -44,7 +44,7 @@ class PyomoSolver:
         self.adapter_seconds = 0.0  # spent translating and differentiating, not solving
         self.unbounded = 0  # how many problems were solved in a box
         self.master: Any = None  # the model that PyROS gave last as its master problem
-        self.boxed = False  # whether the master's solution lies in such a box
+        self.boxed = False  # whether the master's solution touches such a box
         self._rows: _Rows | None = None
 
     def available(self, exception_flag: bool = False) -> bool:
@@ -57,16 +57,11 @@ class PyomoSolver:
         program, variables, limits = self._rows.program()
         self.adapter_seconds += perf_counter() - began
 
-        solution, objective = self._solved(program, {}), only_objective(model)
+        solution, objective = self._solved(program), only_objective(model)
         if master := objective.local_name == "epigraph_obj":
             self.master, self.boxed = model, False
-        if master and solution.unbounded:
-            self.unbounded += 1
-            lower, upper, start, size = limits
-            reach = 5 * 1.5**self.unbounded * size
-            box = np.fmax(lower, start - reach), np.fmin(upper, start + reach)
-            if (within := self._solved(program, {"x": box})).solved:
-                solution, self.boxed = within, True
+        if master and not solution.solved:
+            solution = self._near_start(program, limits) or solution
 
         results = SolverResults()
         results.solver.status = SolverStatus.ok if solution.solved else SolverStatus.warning
@@ -81,10 +76,19 @@ class PyomoSolver:
             self.last_failure = solution, objective.is_minimizing()
         return results
 
-    def _solved(self, program: Program, bounds: dict[str, tuple[Array, Array]]) -> Solution:
+    def _near_start(self, program: Program, limits: Array) -> Solution | None:
+        self.unbounded += 1
+        lower, upper, size, first, control = limits
+        reach = np.where(control, 5 * 1.5**self.unbounded * size, np.inf)
+        box = np.maximum(lower, first - reach), np.minimum(upper, first + reach)
+        solution = self._solved(program, start={"x": first}, bounds={"x": box})
+        self.boxed = bool((np.abs(solution["x"] - first) > 0.999 * reach).any())
+        return solution if solution.solved else None
+
+    def _solved(self, program: Program, **given: Any) -> Solution:
         before = self._solvers.build_seconds
         solution = self._solvers.nlp_with_retries(
-            program, self._role, near=False, bounds=bounds, options=_OPTIONS, checked=False
+            program, self._role, near=False, options=_OPTIONS, checked=False, **given
         )
         self.adapter_seconds += self._solvers.build_seconds - before
         return solution
@@ -119,22 +123,22 @@ class _Rows:
         return same and numbers == own_numbers
 
     def program(self) -> tuple[Program, list[Any], Array]:
-        """The program, its variables, and their bounds, the controls' starts and the sizes."""
+        """The program, its variables, and their bounds above the three rows of SIZES."""
         objective, leaves = only_objective(self._model), self._leaves
         cost = symbolic(self._translate(objective.expr, objective).value)
         variables = list(leaves.free.values())
         lower = [-math.inf if v.lb is None else v.lb for v in variables]
         upper = [math.inf if v.ub is None else v.ub for v in variables]
         unknowns = list(map(unknown, variables, map(leaves, variables), lower, upper))
-        known = [self._sizes.get(v, (1.0, math.nan)) for v in variables]
-        size, first = np.reshape(known, (-1, 2)).T
+        known = [self._sizes.get(v, (1.0, 0.0, False)) for v in variables]
+        size, first, control = np.reshape(known, (-1, 3)).T
         program = Program()
         scaled = program.variable([x.start for x in unknowns], lower, upper, size, name="x")
         symbols = stack(x.symbol for x in unknowns)
         values, cost = ca.substitute([self._values, cost], [symbols], [scaled])
         program.constrain(values, *self._limits)
         program.minimize(cost if objective.is_minimizing() else -cost)
-        return program, variables, np.array([lower, upper, first, size])
+        return program, variables, np.array([lower, upper, size, first, control])
 
 
 def _content(model: Any) -> tuple[list[Any], list[Any]]:

@@ -123,7 +123,7 @@ class PyrosModel:
             gain = self._chosen[name] = pyo.Var(initialize=float(self._values[name]))
             self._own.add_component(unique_component_name(self._own, "gain"), gain)
             size = self._sizes[z.name] / math.prod(self.reach[j] for j in own)
-            self._own.component(SIZES)[gain] = (size, gain.value)
+            self._own.component(SIZES)[gain] = (size, gain.value, True)
             steps = (float(self._system.reach[j]) * self.parameters[j] for j in own)
             total = total + gain * math.prod(steps, start=factor)
         return total
@@ -136,8 +136,8 @@ class PyrosModel:
         elif name in self._values:
             value = float(self._values[name])
             variable.set_value(value, skip_validation=True)
-            first = math.nan if name in self._system.states else value
-            self._own.component(SIZES)[variable] = (float(self._sizes[name]), first)
+            control = name in self._chosen
+            self._own.component(SIZES)[variable] = (float(self._sizes[name]), value, control)
         for upper, end in enumerate(ends):
             size = self._rows.get(f"{name} ({'upper' if upper else 'lower'} bound)")
             if end is None or not size:

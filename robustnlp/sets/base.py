@@ -63,6 +63,7 @@ class UncertaintySet(ABC):
     connected = True  # a proof of robustness follows the states from ŝ through the set
     cornered = True  # False for a round set, on which a row has few local maxima
     convex = True  # so that `extreme_point` tells whether a point is a local maximum
+    mixed = False  # some coordinates take listed values, and others vary continuously
     names: tuple[str, ...] = ()  # of the coordinates, in an order that `uncertain` must keep
     labels: tuple[str, ...] = ()  # of the coordinates, to be paired with `uncertain` by name
     warnings: tuple[str, ...] = ()  # about how its data were read and paired

@@ -33,6 +33,7 @@ class Image(UncertaintySet):
     def __init__(self, inner: UncertaintySet, change: Change) -> None:
         self._inner, self._change, self.dimension = inner, change, inner.dimension
         self.connected, self.cornered, self.convex = inner.connected, inner.cornered, inner.convex
+        self.mixed = inner.mixed
 
     def describe(self) -> str:
         return self._inner.describe()

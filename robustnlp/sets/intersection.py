@@ -54,6 +54,11 @@ def _simplest(a: UncertaintySet, b: UncertaintySet) -> UncertaintySet:
     if made is None and all(type(side) in (Box, Polytope) for side in (a, b)):
         (A, c), (B, d) = _faces(a), _faces(b)
         made = Polytope(np.vstack([A, B]), np.concatenate([c, d]))
+    if made is None and (a.mixed or b.mixed):
+        raise InputError(
+            "a Product of scenarios and a continuous set cannot be intersected as a whole: "
+            "intersect its factors first."
+        )
     if made is None:
         members = _members(a, b)
         if not len(members):

@@ -40,6 +40,12 @@ class Product(UncertaintySet):
         self.convex = all(factor.convex for factor in factors)
         self.warnings = tuple(dict.fromkeys(note for f in factors for note in f.warnings))
 
+    @cached_property
+    def mixed(self) -> bool:  # type: ignore[override]
+        listed = [f.vertex_count() for f in self._factors() if not f.convex and f.region() is None]
+        moving = any(region is not None for region in self._regions)
+        return any(f.mixed for f in self._factors()) or (moving and any(n != 1 for n in listed))
+
     def _factors(self) -> Iterator[UncertaintySet]:
         return (factor for factor, _ in self._parts)
 

@@ -42,6 +42,8 @@ def to_pyros(uncertainty: UncertaintySet, nominal: Array) -> Any:
     """The same set for PyROS: one of its own where one fits, or else the set's constraints."""
     if isinstance(uncertainty, NormBall) and (own := _from_ball(uncertainty)) is not None:
         return own
+    if uncertainty.mixed:
+        raise NotApplicable("PyROS has no product of scenarios and a continuous set")
     region = uncertainty.region()
     if region is not None:
         return _RegionSet(uncertainty, region)

@@ -43,10 +43,9 @@ def test_pyros_agrees_with_outer_inner(spec):
     assert count(result, "pyros") > result.details["iterations"]
 
 
-@pytest.mark.parametrize(("spec", "cause"), [("tfi-2", "unbounded"), ("oet-2", "extreme a design")])
-def test_pyros_says_why_it_stopped(spec, cause):
-    assert solved(spec, "pyros").status == "failed"
-    assert cause in solved(spec, "pyros").message
+def test_pyros_says_why_it_stopped():
+    assert solved("oet-2", "pyros").status == "failed"
+    assert "in its separation problem" in solved("oet-2", "pyros").message
 
 
 @pytest.mark.parametrize("options", ["drop=true", "inner=ks"])
