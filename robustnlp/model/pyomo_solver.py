@@ -21,8 +21,8 @@ from robustnlp.solvers.solution import Solution
 
 SIZES = "robustnlp_sizes"  # a Suffix: each variable's size, its start, and whether it is a control
 
-# Rows are judged as by a stand-alone Ipopt.
-_OPTIONS = {"constr_viol_tol": 1e-4, "acceptable_constr_viol_tol": 1e-2}
+# Rows are judged as by a stand-alone Ipopt, but a maximum must be finer than PyROS's tolerance.
+_OPTIONS = {"constr_viol_tol": 1e-4, "acceptable_constr_viol_tol": 1e-2, "compl_inf_tol": 1e-8}
 _CONDITIONS = {
     "solved": TerminationCondition.optimal,
     "infeasible": TerminationCondition.infeasible,
