@@ -67,6 +67,7 @@ def blank_record(status: Status, message: str = "") -> Record:
         "constraints": [],
         "flexibility_index": None,
         "flexibility_constraint": None,
+        "critical_point": None,
         "certificate": None,
         "warnings": [],
         "states": None,
