@@ -56,7 +56,6 @@ def _iterate(
         if len(pooled):
             found = found.including(plant.evaluate(pooled))
         history.append(Step(plant.objective, found.violation))
-        settled &= master.tight(found)
         if optimal and settled and found.holds():
             return Design(plant.u, states=plant.y, history=history, details={"points": master.size})
         if optimal and settled and not moved:

@@ -36,8 +36,9 @@ class BackOffs:
         return cls(rows, s, plant.u, points.G[place, rows] - plant.nominal_rows[rows], slopes)
 
     def take(self, chosen: Indices) -> "BackOffs":
-        rows, s, values, slopes = (a[chosen] for a in (self.rows, self.s, self.values, self.slopes))
-        return BackOffs(rows, s, self.u, values, slopes)
+        return BackOffs(
+            self.rows[chosen], self.s[chosen], self.u, self.values[chosen], self.slopes[chosen]
+        )
 
     def errors(self, plant: Plant) -> tuple[Array, Array]:
         """At another design, each row's true value, and how much of it the model missed."""

@@ -6,7 +6,7 @@ the row can rise from the point s₀ by
     max over S of g·(s − s₀) − ‖Lᵀ(s − s₀)‖²/2  =  min over t of σ(g − L·t) + ‖t‖²/2,
 
 where σ is the set's support function about s₀. So the master foresees a move to another face or
-vertex of any convex set. The model can overstate the rise, which the search must rule out.
+vertex of any convex set. The model can overstate the rise, so the master is then no relaxation.
 """
 
 from dataclasses import dataclass

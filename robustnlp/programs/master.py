@@ -84,10 +84,6 @@ class Master:
         """Whether the last master described the robust problem rightly at its own optimum."""
         return True
 
-    def tight(self, found: Findings) -> bool:
-        """Whether the search bears out every limit that held the last master back."""
-        return True
-
     def step(self, plant: Plant) -> tuple[Plant, bool]:
         """The design that follows this one, and whether it is the master's optimum."""
         point, optimal = self.solve(Point.at(self.system, plant.y, plant.u))
@@ -101,11 +97,11 @@ class Master:
     def _peaks(self, found: Findings) -> list[tuple[int, int]]:
         """(row, point) of each local maximum, but for ŝ and points where something is undefined."""
         points = found.points
-        excess = np.where(np.isnan(points.G).any(axis=1)[:, None], -np.inf, points.excess)
+        excess = np.where(np.isnan(points.G).any(axis=1, keepdims=True), -np.inf, points.excess)
         at_worst = excess[found.worst, np.arange(self.system.n_rows)]
         missed = (at_worst <= METHOD_TOLERANCE) & (excess > METHOD_TOLERANCE).any(axis=0)
         worst = np.where(missed, excess.argmax(axis=0), found.worst)
-        usable = np.isfinite(excess).all(axis=1) & (points.s != self.system.s_nominal).any(axis=1)
+        usable: Any = np.isfinite(excess).all(axis=1) & (points.s != self.system.s_nominal).any(axis=1)
         pairs = dict.fromkeys([*enumerate(worst.tolist()), *found.peaks])
         return [(row, index) for row, index in pairs if usable[index]]
 

@@ -119,7 +119,7 @@ def row_derivatives(
 
     def lagrangian_gradient(at: Linearisation) -> Array:
         terms = weights[at.rows[used]] * at.entries[used]
-        return np.bincount(at.columns[used], terms, y.size + u.size + s.size)
+        return np.bincount(at.columns[used], terms, y.size + u.size + s.size).astype(float)
 
     gradient, moves = lagrangian_gradient(linear), -linear.solve(linear.F_s @ axes)
     moved = [

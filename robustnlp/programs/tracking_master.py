@@ -26,6 +26,7 @@ from robustnlp.programs.moving_points import MovingPoint, moving_point
 from robustnlp.programs.scaling import Scales
 from robustnlp.search.findings import Findings
 from robustnlp.solvers.interface import Solvers
+from robustnlp.solvers.solution import Solution
 from robustnlp.states.plant import Plant
 from robustnlp.states.tolerance import METHOD_TOLERANCE, TOLERANCE
 
@@ -49,8 +50,7 @@ class TrackingMaster(Master):
         self._pairs: dict[int, list[Array]] = {}  # the points of each row's back-offs
         self._moving: dict[Period, MovingPoint] = {}
         self._inner: dict[int, tuple[Period, InnerModel]] = {}  # by row
-        self._binding_models = np.zeros(0, dtype=np.intp)  # the rows of those that bound
-        self._last_caution = np.inf
+        self._cost_change, self._last_fall = 0.0, np.inf
         self._back_offs: BackOffs | None = None
         self._shifts = np.zeros(count)
         self._worst_seen, self._failures = 0.0, 0
@@ -129,7 +129,7 @@ class TrackingMaster(Master):
         return None if leaving.all() else back_offs.take(np.flatnonzero(~leaving))
 
     def step(self, plant: Plant) -> tuple[Plant, bool]:
-        self._errors, self._binding_models = np.zeros(self.system.n_rows), self._binding_models[:0]
+        self._errors, self._cost_change = np.zeros(self.system.n_rows), 0.0
         backed_off = self._back_offs or self._shifts.any()
         if backed_off or self._moving or self._inner or self._supported.any():
             start = Point.at(self.system, plant.y, plant.u)
@@ -137,9 +137,8 @@ class TrackingMaster(Master):
             program, inner = self._modelled(start)
             solution = self.solvers.nlp_with_retries(program, "master")
             if solution.solved:
-                if self._inner:
-                    binding = program.value(inner, solution) > -_ACTIVE
-                    self._binding_models = np.array(list(self._inner))[binding]
+                if self._inner and (program.value(inner, solution) > -_ACTIVE).any():
+                    self._judge_inner_models(plant.objective, solution, start.scales.f)
                 return self._controlled(plant, self._accepted(solution, start))
             self._failures += not solution.unbounded
             self._own_states[:], self._supported[:], self._shifts[:] = True, False, 0.0
@@ -204,16 +203,18 @@ class TrackingMaster(Master):
         )
 
     def settled(self, plant: Plant) -> bool:
-        return bool((self._errors <= TOLERANCE).all())
+        return bool((self._errors <= TOLERANCE).all()) and abs(self._cost_change) <= TOLERANCE
 
-    def tight(self, found: Findings) -> bool:
-        """Models of inner problems that keep overstating their rows count as failures."""
-        rows = self._binding_models
-        caution = float((-found.values[rows] / self._sizes[rows]).max(initial=0.0))
-        if caution > TOLERANCE:
-            self._failures += caution > _PROGRESS * self._last_caution
-            self._last_caution = caution
-        return caution <= TOLERANCE
+    def _judge_inner_models(self, before: float, solution: Solution, scale: float) -> None:
+        """Models that bind are right only about their own design, so the cost must come to rest.
+
+        If it falls, the last ones overstated their rows. That must die away, or it is a failure.
+        """
+        size = np.clip(abs(before), 1e-3 * scale, scale)
+        self._cost_change = (solution.objective - before) / size
+        if (fall := -self._cost_change) > TOLERANCE:
+            self._failures += fall > _PROGRESS * self._last_fall
+            self._last_fall = fall
 
 
 def _affine_rows(system: System) -> Mask:
