@@ -101,7 +101,9 @@ class Master:
         at_worst = excess[found.worst, np.arange(self.system.n_rows)]
         missed = (at_worst <= METHOD_TOLERANCE) & (excess > METHOD_TOLERANCE).any(axis=0)
         worst = np.where(missed, excess.argmax(axis=0), found.worst)
-        usable: Any = np.isfinite(excess).all(axis=1) & (points.s != self.system.s_nominal).any(axis=1)
+        usable: Any = np.isfinite(excess).all(axis=1) & (points.s != self.system.s_nominal).any(
+            axis=1
+        )
         pairs = dict.fromkeys([*enumerate(worst.tolist()), *found.peaks])
         return [(row, index) for row, index in pairs if usable[index]]
 
