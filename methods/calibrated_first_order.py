@@ -12,15 +12,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from robustnlp import Design, Method
-from robustnlp.limits import check_count
 from robustnlp.toolkit import (
-    FirstOrderProgram,
     NoDesign,
     Plant,
+    ScreenedFirstOrder,
     Solvers,
     Step,
     System,
     WorstCaseSearch,
+    check_count,
     starting_point,
 )
 
@@ -38,7 +38,7 @@ class CalibratedFirstOrder(Method):
         check_count("max_rounds", self.max_rounds, 1, 10_000)
 
     def solve(self, system: System, solvers: Solvers) -> Design:
-        program = FirstOrderProgram(system, starting_point(system, solvers))
+        program = ScreenedFirstOrder(system, starting_point(system, solvers))
         search = WorstCaseSearch(system, solvers)
         shift, solution = np.zeros(system.n_rows), program.optimum(solvers)
         history: list[Step] = []

@@ -16,17 +16,20 @@ import numpy as np
 from scipy.optimize import lsq_linear
 
 from robustnlp import Design, Method
-from robustnlp.arrays import Array, Symbolic, column, stack
-from robustnlp.sets.base import Region
 from robustnlp.toolkit import (
+    Array,
     DesignProgram,
     Linearisation,
     NoDesign,
     NotApplicable,
     Plant,
+    Region,
     Solvers,
+    Symbolic,
     System,
     WorstCaseSearch,
+    column,
+    stack,
     starting_point,
 )
 
@@ -104,7 +107,9 @@ def _tie_down(
 
     program.equal(stack([F, equalities, ca.gradient(lagrangian, stack([scaled_y, z]))]))
     program.constrain(stack([inequalities, -mu * h - relaxation]), dense=True)
-    program.constrain(G, scale=scales.G[row])
+    program.constrain(
+        G, scale=scales.G[row], label=lambda _: f"{system.rows[row].name} at its worst"
+    )
 
 
 def _multipliers(region: Region, z: Array, gradient: Array) -> tuple[Array, Array]:

@@ -8,33 +8,39 @@ adjoint at its worst point and the reduced gradient G_u − λᵀF_u. Then solve
 and accept the step, or shrink the limit, by the fall in cost plus a penalty on the violation. No
 NLP is solved over u after the nominal one. Earlier worst points stay as rows of the LP: a worst
 case that jumps between points would otherwise stall the steps short of the optimum.
+
+Small steps gain little anywhere, so a control with too small a scale would look settled. Before the
+descent ends, the scales are therefore taken afresh, and it goes on if those promise a gain.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from robustnlp import Design, Method
-from robustnlp.arrays import Array
-from robustnlp.limits import check_count, check_positive
-from robustnlp.programs.control_lp import LinearRows
-from robustnlp.programs.scaling import Scales
-from robustnlp.programs.worst_points import WorstPoints
-from robustnlp.solvers.program import snapped
-from robustnlp.states.tolerance import control_excess
 from robustnlp.toolkit import (
     METHOD_TOLERANCE,
+    Array,
+    LinearRows,
     NoDesign,
     Plant,
+    Scales,
     Solvers,
     Step,
     System,
+    WorstPoints,
+    check_count,
+    check_positive,
+    control_excess,
+    snapped,
     starting_point,
 )
 
 _FEASIBILITY_FIRST = 1e4  # the LP's price of t, against a cost of order one
 _INSIDE = 1e-9  # the LP aims this far inside each row, past its own tolerance
-_SETTLED = 1e-6  # a predicted gain this small, relative to the cost's scale, ends the descent
+_SETTLED = 1e-6  # a predicted gain this small, relative to the cost, ends the descent
+_RESTART = 3e-3  # the step limit from which a descent that looks settled is tried again
+_MISJUDGED = 100.0  # the factor by which a scale must be off to have hidden a gain
 
 
 @dataclass(frozen=True)
@@ -71,6 +77,7 @@ class _Descent:
         self.worst = WorstPoints(system, solvers, scales)
         self.limits, self.last_step = np.full(system.n_u, limit), np.zeros(system.n_u)
         self.penalty, self.settled_at = 1.0, np.inf
+        self.checked = False  # whether the scales have been taken afresh
         self.current = self.worst.rescaled(self.worst.widen(plant))
 
     def advance(self) -> bool:
@@ -90,12 +97,15 @@ class _Descent:
         if safe and self.worst.growth < 1:
             self.current = self.worst.widen(current.plant)
             return True
-        if safe and predicted <= _SETTLED * max(abs(current.cost), 1e-6):
+        if safe and predicted <= _SETTLED * np.clip(abs(current.cost), 1e-6, 1.0):
             return not self._finished()
         if not safe and (relief <= 1e-7 * current.violation or self.limits.max() < 1e-11):
+            if self._rescaled():
+                return True
             raise NoDesign(
-                "no LP step lessens the violation: the problem is locally infeasible, which is a "
-                "local method's word and no proof; try more starts (--starts) or a smaller set",
+                f"no LP step lessens the violation of {self.worst.broken(current)}: the problem is "
+                "locally infeasible, which is a local method's word and no proof; try more starts "
+                "(--starts) or a smaller set",
                 "infeasible",
             )
         self._try(step, predicted)
@@ -103,9 +113,11 @@ class _Descent:
 
     def _finished(self) -> bool:
         current = self.current
-        if current.cost < self.settled_at - 10 * _SETTLED * abs(current.cost):
+        if current.cost < self.settled_at - 10 * _SETTLED * min(abs(current.cost), 1.0):
             # A small gain may only mean that the step limits have collapsed.
-            self.settled_at, self.limits = current.cost, np.maximum(self.limits, 3e-3)
+            self.settled_at, self.limits = current.cost, np.maximum(self.limits, _RESTART)
+            return False
+        if self._rescaled():
             return False
         self.current = self.worst.visit(current.plant, thorough=True)
         if self.current.found.inconclusive:
@@ -114,6 +126,28 @@ class _Descent:
             self.current = self.worst.widen(current.plant)
             return False
         return self.current.found.holds()
+
+    def _rescaled(self) -> bool:
+        """Go on, once, if a control's scale may be too small, or a row's or the cost's too large.
+
+        A control is given at least the distance between its bounds or, without any, a size of one.
+        """
+        system, plant, before = self.system, self.current.plant, self._sizes()
+        if self.checked:
+            return False
+        automatic = system.replace(scaling_factors={}) if system.scaling_factors else system
+        self.checked, fresh = True, Scales.at(automatic, plant.y, plant.u)
+        widths = system.u_upper - system.u_lower
+        wide = np.maximum(fresh.u, np.where(widths < 1e10, widths, 1.0))
+        small = wide > _MISJUDGED * before
+        large = np.append(self.worst.scales.G / fresh.G, self.scales.f / fresh.f) > _MISJUDGED
+        if not (small.any() or large.any()):
+            return False
+        self.scales = replace(fresh, u=np.where(small, wide, fresh.u))
+        self.worst.scales = self.scales
+        self.limits, self.settled_at = np.full(system.n_u, _RESTART), np.inf
+        self.current = self.worst.rescaled(self.worst.measure(plant, self.current.found))
+        return True
 
     def _try(self, step: Array, predicted: float) -> None:
         system, current = self.system, self.current

@@ -15,12 +15,12 @@ from typing import NamedTuple
 import numpy as np
 
 from robustnlp import Design, Method
-from robustnlp.arrays import Array
 from robustnlp.toolkit import (
     METHOD_TOLERANCE,
-    FirstOrderProgram,
+    Array,
     NoDesign,
     Plant,
+    ScreenedFirstOrder,
     Solvers,
     System,
     WorstCaseSearch,
@@ -42,7 +42,7 @@ class LipschitzBackoff(Method):
     name = "lipschitz-backoff"
 
     def solve(self, system: System, solvers: Solvers) -> Design:
-        program = FirstOrderProgram(system, starting_point(system, solvers))
+        program = ScreenedFirstOrder(system, starting_point(system, solvers))
         trials = _trials(system, solvers, program)
         squares = np.array([trial.size**2 for trial in trials])
         violations = np.array([trial.violations for trial in trials])
@@ -74,7 +74,7 @@ class LipschitzBackoff(Method):
         return Design(solution["u"], states=solution["y"], details=details)
 
 
-def _trials(system: System, solvers: Solvers, program: FirstOrderProgram) -> list[_Trial]:
+def _trials(system: System, solvers: Solvers, program: ScreenedFirstOrder) -> list[_Trial]:
     """First-order designs and their true violations, at the sizes where both exist."""
     search, trials = WorstCaseSearch(system, solvers), []
     for size in _SIZES:

@@ -10,18 +10,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from robustnlp import Design, Method
-from robustnlp.arrays import Array
-from robustnlp.limits import check_positive
-from robustnlp.programs.base import check_design_name
-from robustnlp.states.tolerance import control_excess
 from robustnlp.toolkit import (
     METHOD_TOLERANCE,
+    Array,
     NoDesign,
     Plant,
     Solvers,
     System,
     WorstCaseSearch,
     base_design,
+    check_design_name,
+    check_positive,
+    control_excess,
 )
 
 _FACTORS = [1.0, *(1 + np.geomspace(0.01, 999, 35))]

@@ -8,11 +8,17 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from robustnlp import Design, InputError, Method
-from robustnlp.arrays import Array
-from robustnlp.errors import listing
-from robustnlp.model.designs import control_vector
-from robustnlp.programs.base import check_design_name, known_design
-from robustnlp.toolkit import NotApplicable, Solvers, System
+from robustnlp.toolkit import (
+    Array,
+    NotApplicable,
+    Solvers,
+    System,
+    check_design_name,
+    control_vector,
+    known_design,
+    listing,
+    read_design,
+)
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,4 @@ class Published(Method):
 
 
 def _read(path: Path, system: System) -> Array:
-    from robustnlp.data.designs import read_design
-
     return control_vector(system, read_design(path, system))

@@ -15,11 +15,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from robustnlp import Design, Method
-from robustnlp.arrays import Array
-from robustnlp.programs.base import check_design_name
-from robustnlp.programs.control_lp import LinearRows, control_rows
-from robustnlp.programs.scaling import Scales
-from robustnlp.toolkit import NoDesign, Plant, Solvers, System, base_design
+from robustnlp.toolkit import (
+    Array,
+    LinearRows,
+    NoDesign,
+    Plant,
+    Scales,
+    Solvers,
+    System,
+    base_design,
+    check_design_name,
+    control_rows,
+)
 
 
 @dataclass(frozen=True)
@@ -54,9 +61,10 @@ def _cheapest_increase(base: Plant, rows: LinearRows, scales: Scales, solvers: S
     rows = rows.joined(control_rows(system, base.u, scales))
     # Rounding in the base design must not demand an increase, nor make a free one look cheap.
     limits = np.where(np.abs(rows.values) < 1e-9, 0.0, -rows.values)
+    slopes = rows.slopes * scales.u
     solution = solvers.lp(
         base.linearisation.df_du() * scales.u / scales.f + 1e-6,
-        rows.slopes * scales.u,
+        np.where(np.abs(slopes) < 1e-12, 0.0, slopes),
         limits,
         lower=0.0,
         upper=np.maximum(system.u_upper - base.u, 0.0) / scales.u,

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robustnlp.errors import NoDesign
+from robustnlp.errors import NoDesign, listing
 from robustnlp.model.system import System
 from robustnlp.programs.control_lp import LinearRows, control_rows
+from robustnlp.programs.design import point_label
 from robustnlp.programs.scaling import Scales
 from robustnlp.search.findings import Findings
 from robustnlp.search.worst_case import WorstCaseSearch
@@ -51,6 +52,17 @@ class WorstPoints:
         violation = np.concatenate([found.values / self.scales.G, own]).max(initial=0.0)
         violation = np.inf if found.undefined().size or violation > _POLE else float(violation)
         return Iterate(plant, found, plant.objective / self.scales.f, violation)
+
+    def broken(self, iterate: Iterate) -> str:
+        """The rows that the design breaks most, each with its worst point, for a message."""
+        system, points = self.system, iterate.found.points
+        excess, s = points.excess.max(axis=0), points.s[points.excess.argmax(axis=0)]
+        names = [
+            f"{system.rows[i].name} at {point_label(system, s[i])}"
+            for i in np.argsort(-excess)
+            if excess[i] > METHOD_TOLERANCE
+        ]
+        return listing(names, 4) or "the constraints on the controls"
 
     def linearised(self, plant: Plant) -> LinearRows:
         """The constraints on the controls, and the rows at each kept point."""
