@@ -51,7 +51,7 @@ def test_recorded_counts_are_the_real_calls(real_calls, spec, starts, method):
     assert sum(entry["count"] for entry in result.solves) == sum(real_calls.values()) > 0
 
 
-def test_a_second_door_is_counted_by_the_one_in_charge():
+def test_other_solvers_are_counted_by_those_in_charge():
     with Solvers().in_charge() as solvers:
         Solvers().lp([1.0], [[1.0]], [1.0], lower=0.0, role="aside")
     assert solvers.count("lp") == 1

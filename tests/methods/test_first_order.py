@@ -1,12 +1,13 @@
 import math
 
+import casadi as ca
 import numpy as np
 import pyomo.environ as pyo
 import pytest
 from scipy.optimize import fsolve
 
 from robustnlp import NormBall, Problem
-from robustnlp.toolkit import FirstOrderProgram, Solvers, starting_point
+from robustnlp.toolkit import FirstOrderProgram, ScreenedFirstOrder, Solvers, starting_point
 from tests.toys import cost, library, solved
 
 CENTRE, NOMINAL = np.array([1.0, 2.1, 0.5]), np.array([1.0, 2.0, 0.5])
@@ -87,3 +88,60 @@ def test_optimum_where_the_gradient_vanishes(p, count):
     m.cost = pyo.Objective(expr=m.t)
     ball = NormBall(np.zeros(count), p=p)
     assert cost(Problem(m, [m.u, m.t], [m.s], ball), "first-order") == pytest.approx(1, abs=1e-5)
+
+
+def line(nodes=60, loads=10):
+    """A radial feeder whose far end needs a boost; few of its limits can bind."""
+    m = pyo.ConcreteModel()
+    m.draw = pyo.Param(range(loads), initialize=1.0, mutable=True)
+    m.boost = pyo.Var(range(2), bounds=(0, 5), initialize=0.1)
+    m.v = pyo.Var(range(nodes), bounds=(0.2, 9), initialize=1.0)
+
+    def drop(m, n):
+        before = m.v[n - 1] if n else 1.0
+        lift = m.boost[2 * n // nodes] / nodes
+        return m.v[n] * (before + lift - m.v[n]) == m.draw[n * loads // nodes] / nodes
+
+    m.drop = pyo.Constraint(range(nodes), rule=drop)
+    m.end = pyo.Constraint(expr=m.v[nodes - 1] >= 0.9)
+    # It has room at the nominal optimum, and binds once the boost has grown.
+    m.late = pyo.Constraint(expr=m.boost[0] + 1e-3 * m.draw[0] <= 1.1)
+    m.cost = pyo.Objective(expr=m.boost[0] ** 2 + m.boost[1] ** 2)
+    return Problem(m, [m.boost], [m.draw], NormBall(np.ones(loads), radius=0.6))
+
+
+@pytest.mark.parametrize("form", ["auto", "direct", "adjoint", "reduced"])
+def test_rows_left_out_are_checked_and_the_optimum_is_the_whole_programs(form):
+    system, solvers = line().system, Solvers()
+    start = starting_point(system, solvers)
+    whole = FirstOrderProgram(system, start)
+    screened = ScreenedFirstOrder(system, start, form)
+    for growth, shift in ((1.0, 0.0), (1.3, 0.01)):
+        expected = whole.solve(Solvers(), growth, shift).require()
+        assert expected["u"][0] == pytest.approx(1.1 - 1e-3 * (1 + 0.6 * growth) - shift)
+        solution = screened.solve(solvers, growth, shift).require()
+        assert solution.objective == pytest.approx(expected.objective, rel=1e-6)
+        assert solution.x.size < expected.x.size / 2
+    assert screened.form == ("adjoint" if form == "auto" else form)
+
+
+@pytest.mark.parametrize("form", ["direct", "adjoint"])
+def test_given_derivatives_are_those_of_the_rows(form):
+    system = problem(2).system
+    program = FirstOrderProgram(system, starting_point(system, Solvers()), form)
+    x, p, f, g = (program.expressions[name] for name in "xpfg")
+    rng = np.random.default_rng(0)
+    weights = ca.DM(rng.normal(size=g.numel()))
+    errors = [
+        program.jacobian() - ca.jacobian(g, x),
+        program.hessian(ca.SX(1), ca.SX(weights)) - ca.triu(ca.hessian(f + weights.T @ g, x)[0]),
+    ]
+    at = rng.uniform(0.5, 1.5, x.numel()), np.ones(p.numel())
+    for error in ca.Function("errors", [x, p], errors)(*at):
+        np.testing.assert_allclose(error.full(), 0, atol=1e-10)
+
+
+@pytest.mark.parametrize("spec", ["truss-c2", "reactor-box", "ten-bar"])
+def test_the_reduced_form_gives_the_same_optimum(spec):
+    expected = solved(spec, "first-order").cost
+    assert cost(library(spec), "first-order:form=reduced") == pytest.approx(expected, rel=1e-5)
