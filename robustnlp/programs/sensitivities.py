@@ -38,7 +38,7 @@ def solution_of(
         values = ca.sparsity_cast(pick(of_A.values, order), pattern) @ matrix
         rows, columns = np.divmod(pairs, places.size)
         return Entries(
-            (rows + offsets).ravel(), np.tile(places[columns], count), stack([values[:]])
+            (rows + offsets).ravel(), np.tile(places[columns], count), stack([ca.vec(values)])
         )
 
     def hessian(weights: Symbolic) -> Entries:

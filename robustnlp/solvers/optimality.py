@@ -22,7 +22,8 @@ from robustnlp.solvers.ipopt import Outcome
 TOLERANCE = 1e-6  # of an error, relative to what it is set against
 _NEGLIGIBLE = 1e-7  # an error in the model's units, where there is nothing to set it against
 _CANCELLED = 1e-4  # a sum this far below its terms is zero, as far as a solver can tell
-_FAR = 1e6  # the most by which one check lets a variable grow, or changes the cost's scale
+_FAR = 100.0  # how far a variable is moved, times its value, its scale or its unit in the model
+_SHRINK = 1e-6  # the most by which one check lowers a scale
 
 
 class Doubt(NamedTuple):
@@ -63,8 +64,8 @@ def doubt(
     rows = np.ones(at.values.size)
     grown = stuck[at.columns]
     np.fmax.at(rows, at.rows[grown], np.abs(at.entries * x[at.columns])[grown])
-    rows = np.where(broken, np.maximum(_terms(at, outcome.x), 1 / _FAR), rows)
-    cost = size if stuck.any() else np.clip(size, 1 / _FAR, 1.0)
+    rows = np.where(broken, np.maximum(_terms(at, outcome.x), _SHRINK), rows)
+    cost = size if stuck.any() else np.clip(size, _SHRINK, 1.0)
     return Doubt(Units(x, rows, float(cost)), bool(broken.any()))
 
 

@@ -142,7 +142,9 @@ def test_takamatsu_reports_overdesign_factors():
 
 def test_scenario_meets_its_bound():
     problem = interval(bar(), 8, 12)
-    result = robustnlp.solve(problem, "scenario", risk=0.1, confidence=0.99)
+    result = robustnlp.solve(
+        problem, "scenario", risk=0.1, confidence=0.99, bound="calafiore-campi"
+    )
     n = result.details["scenarios"]
     assert math.comb(n, 1) * 0.9 ** (n - 1) <= 0.01 < math.comb(n - 1, 1) * 0.9 ** (n - 2)
     system = problem.system
