@@ -56,8 +56,7 @@ def _expose(folders: list[str]) -> None:
     on_path = set(map(os.path.abspath, sys.path))
     older = {name for name in sys.modules if "." not in name} - set(bundled.FOLDERS)
     for folder in folders:
-        # A folder that holds robustnlp is no user's, and forgetting its modules would split it.
-        if folder not in on_path and not os.path.isfile(Path(folder, "robustnlp", "__init__.py")):
+        if folder not in on_path:
             _exposed[folder] = earlier.get(folder) or older
     _exposed.update(earlier)
     sys.path.extend(entry for entry in _exposed if entry not in sys.path)
