@@ -34,7 +34,7 @@ def cross_check(snapshot: Snapshot, system: System, y: Array, u: Array, s: Array
     translated = _translated(system, y, u, s)
     nominal = snapshot.at(variables, system.s_nominal.tolist())
     relations = [
-        *_constraints(snapshot, value, {*system.equations, *system.H_names, *system.implied}),
+        *_constraints(snapshot, value, {*system.equations, *system.H_names, *system.restated}),
         *_bounds(snapshot, system, value, nominal),
     ]
     if snapshot.objective is not None:
@@ -75,9 +75,9 @@ def _translated(system: System, y: Array, u: Array, s: Array) -> dict[str, float
     ):
         key = _FURTHER_BOUND.sub("", name)  # Pyomo knows only the tightest of a variable's bounds
         values[key] = max(float(value), values.get(key, -math.inf))
-    if system.implied:
-        residuals = system.evaluate(system.implied_residuals, y, u, s)
-        values |= dict(zip(system.implied, residuals.tolist(), strict=True))
+    if system.restated:
+        residuals = system.evaluate(system.as_written, y, u, s)
+        values |= dict(zip(system.restated, residuals.tolist(), strict=True))
     return values
 
 

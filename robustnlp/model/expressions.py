@@ -13,6 +13,7 @@ from pyomo.core import expr as pe
 from robustnlp.arrays import Symbolic
 from robustnlp.errors import InputError
 from robustnlp.model.external import TINY, CubeRoot, Formulas
+from robustnlp.model.log_mean import smooth_quotient
 
 Scalar = Any  # a float, or a 1-by-1 SX
 
@@ -231,6 +232,8 @@ def _product(left: Term, right: Term) -> Term:
 
 
 def _quotient(top: Term, bottom: Term) -> Term:
+    if (mean := smooth_quotient(top.value, bottom.value)) is not None:
+        return Term(mean)
     value = apply(ca.OP_DIV, top.value, bottom.value)
     if type(bottom.value) is float and top.total is not None:
         return Term(value, apply(ca.OP_DIV, top.total, abs(bottom.value)))

@@ -89,7 +89,8 @@ class System:
     # The model's `scaling_factor` Suffix, by the names above; the objective's is under "".
     scaling_factors: Mapping[str, float] = field(default_factory=dict)
     implied: tuple[str, ...] = ()  # equalities of the model that hold wherever those of H do
-    implied_residuals: Any = None  # a CasADi function of (y, u, s)
+    restated: tuple[str, ...] = ()  # those, and any others that are held in another form
+    as_written: Any = None  # their residuals as the model has them, a function of (y, u, s)
     # By recourse control, the terms of its rule but the constant; none under the free rule.
     rules: Mapping[str, Sequence[RuleTerm]] = field(default_factory=dict)
 

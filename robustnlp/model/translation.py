@@ -16,6 +16,8 @@ from robustnlp.model.coefficients import degrees, matched, without_states
 from robustnlp.model.components import value_of
 from robustnlp.model.determined import determined_controls
 from robustnlp.model.expressions import Scalar, Term, Translator, apply, difference, symbolic
+from robustnlp.model.log_mean import smooth_equation
+from robustnlp.model.reading_warnings import reading_warnings
 from robustnlp.model.redundancy import needed
 from robustnlp.model.relations import Relation, sizes_of, split, values_of
 from robustnlp.model.scaling_factors import scaling_factors
@@ -54,6 +56,7 @@ class _Translation:
         self.expression = Translator(self.leaves, source.formulas)
         self.equalities: list[Relation] = []
         self.inequalities: list[Relation] = []
+        self.log_means: list[Relation] = []  # as written, before they were divided
         self.cost_rows: list[Relation] = []  # last in G, even where the cost is not uncertain
         self.s_nominal = np.array(source.nominal or [value_of(p) for p in source.uncertain])
         self.s = stack([self.leaves.declare(member) for member in source.uncertain])
@@ -167,6 +170,9 @@ class _Translation:
             raise InputError(f"the constraint {name} can never hold.")
         sides = [self.expression(argument, constraint) for argument in relation.args]
         if isinstance(relation, pe.EqualityExpression):
+            if (smooth := smooth_equation(sides[0].value, sides[1].value)) is not None:
+                self.log_means.append(Relation(Row(name), difference(*sides)))
+                sides = [Term(side) for side in smooth]
             self.equalities.append(Relation(Row(name), difference(*sides)))
         elif len(sides) == 2:
             self._add_inequality(name, *sides)
@@ -220,30 +226,15 @@ class _Translation:
         )
         return [members[j] for j in chosen]
 
-    def _warnings(self) -> tuple[str, ...]:
+    def _unused_parameters(self) -> list[str]:
         relations = values_of(self.equalities + self.inequalities + self.cost_rows)
-        present = {
-            x.element_hash() for x in ca.symvar(stack([relations, symbolic(self.cost.value)]))
-        }
-        notes = []
-        if unused := [
+        whole = stack([relations, symbolic(self.cost.value)])
+        present = {symbol.element_hash() for symbol in ca.symvar(whole)}
+        return [
             member.name
             for j, member in enumerate(self.source.uncertain)
             if id(member) not in self.leaves.met or self.s[j].element_hash() not in present
-        ]:
-            notes.append(
-                f"The uncertain parameter {listing(unused)} appears in no active constraint, bound "
-                "or objective. A Param computed from it, or value() of it, is a constant: use an "
-                "Expression."
-            )
-        if idle := self.source.formulas.unused():
-            notes.append(f"The model never calls {listing(idle)}, which `functions` defines.")
-        if self.source.determined and self.source.rule != "free":
-            notes.append(
-                f"The recourse control {listing(self.source.determined)} follows from the model's "
-                f"equalities, like a state, and not from a rule that is {self.source.rule}."
-            )
-        return tuple(notes)
+        ]
 
     def system(self, uncertainty: UncertaintySet) -> System:
         y, u, _ = arguments = self._arguments()
@@ -263,6 +254,7 @@ class _Translation:
             fixing += matched(equality, self.s, parameters, self.s_nominal, reach)
         kept = needed(values_of(fixing), u)
         implied = {r.row.name: r for r in (*stateless, *compress(fixing, ~kept), *self.reduced)}
+        restated = implied | {relation.row.name: relation for relation in self.log_means}
         fixing = list(compress(fixing, kept))
         F, on_controls = values_of(equations), fixing + limiting
         states = tuple(state.name for state in self.states)
@@ -281,6 +273,8 @@ class _Translation:
         kinks = _holding(self.expression.kinks, stack(arguments))
         controls = tuple(control.name for control in self.controls)
         row_names = [relation.row.name for relation in rows + on_controls]
+        log_means = [relation.row.name for relation in self.log_means]
+        notes = reading_warnings(self.source, self._unused_parameters(), log_means)
         return System(
             controls=controls,
             states=states,
@@ -312,10 +306,11 @@ class _Translation:
             source=self.source,
             free=tuple(self.free),
             fixed=tuple(j for j, member in enumerate(self.source.controls) if member.fixed),
-            warnings=(*uncertainty.warnings, *self._warnings()),
+            warnings=(*uncertainty.warnings, *notes),
             scaling_factors=scaling_factors(self.source, [*controls, *states, *names, *row_names]),
             implied=tuple(implied),
-            implied_residuals=function("implied", values_of(list(implied.values()))),
+            restated=tuple(restated),
+            as_written=function("as_written", values_of(list(restated.values()))),
             rules={member.name: self.source.terms(member) for member in self.source.recourse},
         )
 
