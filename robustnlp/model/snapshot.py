@@ -113,6 +113,9 @@ def _number(value: Any) -> float:
 
 
 def _applied(node: Any, values: list[float]) -> float:
+    needed = values[:1] if isinstance(node, pe.Expr_ifExpression) else values
+    if any(value != value for value in needed):  # Python would make 1 of NaN**0
+        return math.nan
     try:
         return float(node._apply_operation(values))
     except (ValueError, TypeError, ArithmeticError):  # TypeError: a power was complex

@@ -30,6 +30,7 @@ def awkward():
     m.range = pyo.Constraint(expr=(-m.fixed, m.twice + m.z + m.off * m.idle, 10 * m.s))
     m.cancelling = pyo.Constraint(expr=pyo.exp(m.k * 1e9 + m.u / 7 - m.k * 1e9) <= m.s)
     m.choice = pyo.Constraint(expr=pyo.Expr_if(m.s >= 10, m.u, pyo.log(10 - m.s)) <= 50)
+    m.undefined = pyo.Constraint(expr=pyo.sqrt(-m.s) ** m.off <= m.u)
     m.skipped = pyo.Constraint(rule=lambda m: pyo.Constraint.Skip)
     m.asleep = pyo.Block()
     m.asleep.c = pyo.Constraint(expr=m.u <= 0)
