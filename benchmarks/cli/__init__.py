@@ -8,7 +8,7 @@ import typer
 
 from robustnlp.records.store import read_records
 
-from ..terminal import execute, new_app
+from ..terminal import execute, new_app, warn
 from . import run
 from .compare import Thresholds, compare_records, print_changes
 
@@ -67,6 +67,12 @@ def report(
     print_results(records)
     publish(folder, report=True, only=names)
     print_recommendation(records)
+    # Records of version 0.1 have no `problem_base`, and were never replayed.
+    if any(each["design"] and each["problem_base"] and not each["reviewed"] for each in records):
+        warn(
+            "some designs have not been tried at the other runs' worst points, as when a command "
+            "is interrupted. Give the same `run` command again to finish that."
+        )
 
 
 @app.command()

@@ -71,11 +71,12 @@ def load(kind: Kind, spec: Spec) -> tuple[Any, Target]:
         key: file_digest(named[key]) if key in named else _stable(value)
         for key, value in options.items()
     }
+    size = {} if "set_size" in options else _size(spec)  # a function may have its own
     carried = {*named.values(), *read, *(code if spec.path else ())}
     target = Target(
         label=spec.label,
         name=spec.name,
-        options={key: _stable(value) for key, value in options.items()} | _size(spec),
+        options={key: _stable(value) for key, value in options.items()} | size,
         code=code_digest,
         data=data,
         content=digest([identity, code_digest, used, values]),
@@ -83,7 +84,7 @@ def load(kind: Kind, spec: Spec) -> tuple[Any, Target]:
             replace(spec, target=str(spec.path.resolve())) if spec.path else spec, carried
         ),
         shown=_shown(spec, loaded.name if kind == "methods" else spec.name),
-        base=spec.base,
+        base=spec.base if size else spec.label,
     )
     note_reads(all_read | read_earlier_by(code), known={*carried, *code})
     return loaded, target
@@ -175,8 +176,8 @@ def own_randomness() -> Iterator[None]:
 
 
 def _as_file(value: Any) -> Path | None:
-    if isinstance(value, str | Path) and os.path.isfile(value):
-        return Path(os.path.abspath(value))
+    if isinstance(value, str | Path) and os.path.isfile(path := os.path.expanduser(value)):
+        return Path(os.path.abspath(path))
     return None
 
 

@@ -45,7 +45,7 @@ def provenance(command: str, settings: Settings) -> dict[str, Any]:
 def hardware() -> str:
     processor = platform.machine()
     with suppress(OSError):
-        if model := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text()):
+        if model := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text("utf-8")):
             processor = " ".join(model[1].split())
     memory = psutil.virtual_memory().total / 2**30
     return f"{processor}, {psutil.cpu_count()} cores, {memory:.0f} GiB, {platform.system()}"
@@ -82,7 +82,7 @@ def _bundled_ipopt() -> str:
     with suppress(OSError):
         if casadi and casadi.origin:
             header = Path(casadi.origin).parent / "include/coin-or/IpoptConfig.h"
-            if found := re.search(r'IPOPT_VERSION "(.+)"', header.read_text()):
+            if found := re.search(r'IPOPT_VERSION "(.+)"', header.read_text("utf-8")):
                 return found[1]
     return "unknown"
 

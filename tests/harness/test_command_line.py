@@ -31,7 +31,7 @@ def test_a_run_ends_in_a_report_with_provenance(project):
     flags = ("--problems", "bar.py", "--methods", "first-order", "--repeats", "3", "--jobs", "1")
     ended = project.command(*ROBUSTNLP, "run", *flags, "--ipopt-option", "max_iter=99")
     assert re.search(r"first-order +solved +3(\.0+\d?)? passed +0\.00%", ended.stdout)
-    assert "20.0% more than the 2.5 of the nominal design" in " ".join(ended.stdout.split()[-40:])
+    assert re.search(r"20.0% more than the 2.50* of the nom", " ".join(ended.stdout.split()[-40:]))
     out = project.folder / "results"
     [record] = project.lines()
     assert record["nominal_cost"] == pytest.approx(2.5)
