@@ -16,7 +16,14 @@ from typing import Any
 FOLDERS = ("problems", "methods", "reports", "benchmarks")
 ROOT = Path(__file__).resolve().parents[1]
 
-__path__ = [str(ROOT)]  # this makes the folders in ROOT submodules of this module
+
+def _holds_robustnlp(entry: str | Path) -> bool:
+    return os.path.isfile(os.path.join(entry, "robustnlp", "__init__.py"))
+
+
+# This makes the folders submodules of this module. A copy of `robustnlp` alone, put first on the
+# import path, takes them from the installation behind it.
+__path__ = [str(ROOT), *map(os.path.abspath, filter(_holds_robustnlp, sys.path))]
 
 
 def load(name: str) -> Any:
@@ -52,4 +59,4 @@ def give_way(name: str) -> None:
 
 def _is_users(entry: Path) -> bool:
     installed = not {"site-packages", "dist-packages"}.isdisjoint(entry.parts)
-    return not installed and not os.path.isfile(entry / "robustnlp" / "__init__.py")
+    return not installed and not _holds_robustnlp(entry)
