@@ -60,12 +60,16 @@ class Global(Method):
     def solve(self, system: System, solvers: Solvers) -> Design:
         require_scip()
         run = _Run(system, solvers, self.gap, perf_counter() + self.time_limit)
+        hurried = False
         while run.seconds > 0:
             # The bound gets half of the time at most, so that the best design can still be proved.
             raised = run.raise_bound(run.seconds if run.settled else run.seconds / 2)
-            if run.best is None or run.settled:
+            again = hurried and run.bound.closed and run.doubt
+            if run.best is None or run.seconds <= 0 or (run.settled and not again):
                 break
-            run.prove(run.seconds if run.bound.closed or not raised else run.seconds / 2)
+            # While the gap is still closing, the proof gets half of the time in its turn.
+            hurried = raised and not run.bound.closed
+            run.prove(run.seconds / 2 if hurried else run.seconds)
         return run.design()
 
 
@@ -106,6 +110,11 @@ class _Run:
         """Whether the best design, if there is one, has had its try at a proof."""
         return self.best is None or id(self.best) in self.doubts
 
+    @property
+    def doubt(self) -> str:
+        """Why the best design is not proved to hold; "" if it is."""
+        return self.doubts.get(id(self.best), "the time limit was reached")
+
     def raise_bound(self, seconds: float) -> bool:
         """Solve masters until the gap is closed. False if more time would not help."""
         bound, deadline = self.bound, perf_counter() + seconds
@@ -128,6 +137,7 @@ class _Run:
     def prove(self, seconds: float) -> None:
         """Prove the best design or a restricted one near it, or drop it for a violation."""
         plant, deadline = self.candidates[-1], perf_counter() + seconds
+        self.doubts.pop(id(plant), None)  # an id must not outlive its design
         doubt, found = prove_feasible(plant, self.solvers, seconds / 2)
         if doubt and found.violation <= TOLERANCE:
             restricted = self._restricted(plant, found)
@@ -151,8 +161,7 @@ class _Run:
         if best is None:
             reason = _joined("no design that holds was found", assumption)
             return Design(None, "limit", reason, details=details, cost_bound=value)
-        doubt = self.doubts.get(id(best), "the time limit was reached")
-        gap = (best.objective - bound.value) / bound.size
+        doubt, gap = self.doubt, (best.objective - bound.value) / bound.size
         message = _joined(
             doubt and f"the design is not proved to hold: {doubt}",
             "" if bound.closed else _open_gap(gap),

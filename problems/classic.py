@@ -101,7 +101,7 @@ def problem(name: str = "watson-2") -> Problem:
     about = About(
         title=f"Semi-infinite test problem {name}",
         source=entry.source,
-        references=[Reference("exact", "computed", entry.exact)],
+        references=[Reference("exact", "computed", entry.exact, proved=True)],
         tags=TAGS[name],
     )
     return Problem(m, controls, [m.s], Box(*entry.interval), about=about)

@@ -36,7 +36,8 @@ class LowerBound:
         self._relaxation = Relaxation(self.system)
         self._search = WorstCaseSearch(self.system, solvers, purpose="global")
         self._cases: dict[bytes, Case] = {}
-        self._everywhere, self._tries = -np.inf, 0
+        self._within = self._everywhere = -np.inf  # the bounds with assumed ranges, and without
+        self._tries = 0  # of masters without ranges
         self._centre_on(start)
 
     @property
@@ -124,6 +125,7 @@ class LowerBound:
             bound, design, states = self._relaxation.solve(u, y, self._cases.values(), goal)
         except Unsupported as operation:
             raise NotApplicable(f"SCIP cannot bound {operation}") from None
+        unbounded = bound == -np.inf and design is None and perf_counter() < goal.deadline
         if ceiling < np.inf and bound >= ceiling:
             bound = -np.inf  # it cuts off a design that holds, so SCIP's arithmetic has failed
         self._within = max(self._within, bound)
@@ -132,8 +134,16 @@ class LowerBound:
         plant = None if design is None else _plant(self.system, design, states)
         if plant is not None and bound < self._target and plant.objective < self._target:
             return plant
-        self._tries = _UNRANGED_TRIES if unranged else self._tries
+        if unranged and unbounded and self._tries == 1:
+            self._add_spread()  # too few points leave a master without ranges unbounded
+        elif unranged:
+            self._tries = _UNRANGED_TRIES
         return None
+
+    def _add_spread(self) -> None:
+        system, rows = self.system, {row for case in self._cases.values() for row in case.rows}
+        for s in system.uncertainty.sample(2 * system.n_u, system.random("global, spread")):
+            self.add(s, rows)
 
     @property
     def _target(self) -> float:

@@ -100,6 +100,9 @@ class ScipModel:
             return float(constant), 0, constant
         if operation == ca.OP_EXP:
             node: Node = _exp(nodes[0], exponent_shift(np.array(seen[0].nonzeros())))
+        elif operation in (ca.OP_DIV, ca.OP_INV):
+            least = np.abs(seen[-1].nonzeros()).min(initial=np.inf)
+            node = self._quotient(nodes[0] if len(nodes) == 2 else 1.0, nodes[-1], float(least))
         elif (rule := self._rules().get(_NAMES[operation])) is None:
             raise Unsupported(f"the operation '{_NAMES[operation].replace('_', ' ')}'")
         else:
@@ -132,8 +135,6 @@ class ScipModel:
             "neg": lambda a: _times(-1.0, a),
             "twice": lambda a: _times(2.0, a),
             "mul": self._product,
-            "div": self._quotient,
-            "inv": lambda a: self._quotient(1.0, a),
             "pow": self._power,
             "constpow": self._power,
             "sq": lambda a: self._power(a, 2.0),
@@ -175,13 +176,15 @@ class ScipModel:
             return Scaled(factor, _tree(base) ** (m + n), weight, (base, m + n))
         return Scaled(factor, _tree(self._named(a.unit)) * self._named(b.unit), weight)
 
-    def _quotient(self, a: Node, b: Node) -> Node:
+    def _quotient(self, a: Node, b: Node, least: float = 0.0) -> Node:
+        """`least` is the smallest |b| seen. A large one must not make the result vanish in SCIP."""
         if isinstance(b, float):
             return _times(1 / b, a)
         factor, top = (a, 1.0) if isinstance(a, float) else a[:2]
         result = self.variable()
-        self.model.addCons(result * self._named(b.unit) == top)
-        return _times(factor / b.factor, Scaled(1.0, result, 1.0))
+        size = least / b.factor if b.factor < least < math.inf else 1.0
+        self.model.addCons(result * self._named(b.unit) == size * top)
+        return _times(factor / b.factor / size, Scaled(1.0, result, 1.0))
 
     def _power(self, a: Node, b: Node) -> Node:
         if isinstance(a, Scaled) and isinstance(b, float):

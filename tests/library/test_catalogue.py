@@ -109,7 +109,7 @@ def test_a_published_value_is_called_exact_only_if_it_is_the_optimum():
 
 @pytest.mark.parametrize(
     ("spec", "cost"),
-    [("power-grid:buses=14", 2178.08), ("power-grid:buses=57", 37_589.3)],
+    [("power-grid:buses=14", 2178.08), ("power-grid:buses=57", 37_589.3), ("car", 16.3434)],
 )
 def test_nominal_costs(spec, cost):
     """The grids' are pglib-opf's baseline."""
@@ -135,3 +135,13 @@ def test_robust_grid_and_its_credit():
 def test_bad_options(spec, cause):
     with pytest.raises(InputError, match=cause):
         library(spec)
+
+
+def test_the_manual_gives_each_optimum_and_label():
+    page = (Path(__file__).parents[2] / "docs" / "problems.md").read_text("utf-8")
+    rows = [[cell.strip(" `") for cell in line.split("|")[1:-1]] for line in page.splitlines()]
+    table = {name: cells for name, *cells in filter(None, rows) if name in COLLECTED}
+    for spec in COLLECTED:
+        about, (_, source, optimum, proved) = library(spec).about, table[spec]
+        assert float(optimum.replace("−", "-")) == pytest.approx(about.references[0].cost, rel=1e-6)
+        assert (source, proved == "yes") == (about.source, about.references[0].proved)

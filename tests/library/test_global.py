@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 import pytest
 
 import robustnlp
+from problems import classic
 from robustnlp import Box, InputError, Problem
 from robustnlp.audit import optimality, scip_solver
 from robustnlp.audit.scip_model import ScipModel
@@ -67,11 +68,29 @@ def test_library_optima(spec):
     proved(library(spec), library(spec).about.references[0].cost)
 
 
+@pytest.mark.parametrize("spec", classic.TAGS)
+def test_the_classic_references_are_proved_without_assuming_a_range(spec):
+    (reference,) = library(spec).about.references
+    result = robustnlp.solve(library(spec), "global", time_limit=600)
+    assert (result.status, result.message, reference.proved) == ("solved", "", True)
+    assert result.cost_bound == pytest.approx(reference.cost, rel=1e-4)
+
+
 def test_states_and_a_worst_case_cost():
     m = bar()
     m.cost.set_value(m.u + 0.1 * m.stress)
     result = proved(interval(m, 8, 12, objective="worst-case"), 3 + 0.4)
     assert result.design == pytest.approx({"u": 3}, rel=1e-4)
+
+
+def test_a_quotient_by_a_large_number_does_not_vanish():
+    """SCIP takes a square of 1e-12 for zero, unless it is scaled."""
+    m = model(0.0)
+    m.limit = pyo.Constraint(
+        expr=m.u >= (1 / ((1000 + 100 * m.s) * (1000 - 100 * m.s**3))) ** 2 * 1e12
+    )
+    s = np.linspace(-1, 1, 200_001)
+    proved(interval(m, -1, 1), (1 / ((1 + s / 10) * (1 - s**3 / 10)) ** 2).max())
 
 
 def test_a_narrow_peak_is_covered():
