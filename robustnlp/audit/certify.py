@@ -12,12 +12,12 @@ import numpy as np
 
 from robustnlp.arrays import Array, Symbolic, depends
 from robustnlp.audit.global_bound import Bound, Domain, upper_bound
-from robustnlp.audit.hazards import hazards
 from robustnlp.audit.scip_model import Unsupported, exponent_shift
 from robustnlp.evaluator import Evaluator
-from robustnlp.search import cloud
+from robustnlp.search import direct
 from robustnlp.search.domains import guard_values
 from robustnlp.search.findings import Findings
+from robustnlp.search.hazards import hazards
 from robustnlp.sets.base import Region
 from robustnlp.settings import Settings
 from robustnlp.states.plant import Evaluation, Plant
@@ -124,14 +124,14 @@ class _Proof:
 
     def _bound_rows(self) -> None:
         plant, points = self.plant, self.points
-        # The smallest size seen, so that the bound is within the tolerance at every point.
-        sizes = np.min(
-            [plant.sizes.at(points.y[i], points.s[i]) for i in self._smallest_terms()], axis=0
-        )
         for index in np.argsort(-points.excess.max(axis=0)):
-            name, highest = self.system.rows[index].name, points.G[:, index].max()
-            scale = max(plant.sizes.nominal[index], np.ptp(points.G[:, index]))
-            enough = TOLERANCE * sizes[index] / scale
+            top = int(points.G[:, index].argmax())
+            name, highest = self.system.rows[index].name, points.G[top, index]
+            size = min(
+                plant.sizes.at(points.y[top], points.s[top])[index], plant.sizes.nominal[index]
+            )
+            scale = max(size, np.ptp(points.G[:, index])) or 1.0
+            enough = TOLERANCE * size / scale
             bound = self._bound(
                 name, self.system.symbols.G[int(index)] / scale, highest / scale, enough
             )
@@ -140,12 +140,6 @@ class _Proof:
                 raise _NotProved(
                     f"SCIP's bound on {name} is {self.bounds[name]:.3g}, above the tolerance"
                 )
-
-    def _smallest_terms(self) -> list[int]:
-        terms = self.system.evaluate(
-            self.system.G_terms, self.points.y, self.plant.u, self.points.s
-        )
-        return list({0, *terms.argmin(axis=0).tolist()})
 
     def _bound_guards(self) -> None:
         """SCIP leaves out points where a function is undefined, so prove that there are none."""
@@ -199,7 +193,7 @@ class _Proof:
             return np.nan_to_num(side * states, nan=np.inf, posinf=np.inf)
 
         if member is not None:
-            extreme = cloud.climb(self.system, score, member, self.system.random("certify"))
+            extreme = direct.climb(self.system, score, member, self.system.random("certify"))
             point = self.plant.evaluate(extreme[None])
             self.suspects.append(extreme)
             farther = score(extreme[None])[0] > (side * self.points.y[:, index]).max()

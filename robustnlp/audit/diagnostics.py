@@ -21,10 +21,14 @@ def describe_point(system: System, s: Array) -> str:
     )
 
 
+def named_point(system: System, s: Array) -> dict[str, float]:
+    return dict(zip(system.parameters, s.tolist(), strict=True))
+
+
 def warnings(plant: Plant, found: Findings) -> list[str]:
     notes = [*_kinks(plant.system)]
     if plant.system.n_y:
-        notes += [*_singularity(plant, found), *_second_solution(plant, found)]
+        notes += [*_singularity(plant, found), *_second_solution(plant)]
     return notes
 
 
@@ -40,8 +44,8 @@ def _kinks(system: System) -> list[str]:
 
 def _singularity(plant: Plant, found: Findings) -> list[str]:
     system, points = plant.system, found.points
-    if points.detached.any():
-        where = describe_point(system, points.s[points.detached.argmax()])
+    if (doubtful := points.detached & points.solved).any():
+        where = describe_point(system, points.s[doubtful.argmax()])
         return [
             f"F_y is singular or nearly so between the nominal point and {where}: the states could "
             "not be followed there, and those used may belong to a second solution."
@@ -69,18 +73,16 @@ def _singularity(plant: Plant, found: Findings) -> list[str]:
     return []
 
 
-def _second_solution(plant: Plant, found: Findings) -> list[str]:
-    system, where = plant.system, found.second_solution
-    equations = system.shared(Equations)
-    if where is None and equations.small and not equations.linear:
-        roots = scattered_roots(system, plant.u, plant.y)
-        for y in roots.y[roots.solved]:
-            apart = np.abs(y - plant.y) > 1e-3 * (np.abs(y) + plant.sizes.states)
-            if apart.any() and within_bounds(system, y):
-                where = system.s_nominal
-    if where is None:
+def _second_solution(plant: Plant) -> list[str]:
+    system, equations = plant.system, plant.system.shared(Equations)
+    if not equations.small or equations.linear:
         return []
-    return [
-        f"The state equations have a second solution at {describe_point(system, where)}. The "
-        "verdict is about the one that follows from the model's starting values."
-    ]
+    roots = scattered_roots(system, plant.u, plant.y)
+    for y in roots.y[roots.solved]:
+        apart = np.abs(y - plant.y) > 1e-3 * (np.abs(y) + plant.sizes.states)
+        if apart.any() and within_bounds(system, y):
+            return [
+                "The state equations have a second solution at the nominal point. The verdict is "
+                "about the one that follows from the model's starting values."
+            ]
+    return []

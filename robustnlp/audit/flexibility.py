@@ -10,7 +10,7 @@ import numpy as np
 
 from robustnlp.arrays import Array
 from robustnlp.search.findings import Findings
-from robustnlp.search.round import grown
+from robustnlp.search.rows import grown
 from robustnlp.search.worst_case import WorstCaseSearch
 from robustnlp.states.plant import Evaluation, Plant
 from robustnlp.states.tolerance import TOLERANCE
@@ -31,6 +31,7 @@ def flexibility(plant: Plant, search: WorstCaseSearch, found: Findings) -> Flexi
     if nominal.broken()[0]:
         return Flexibility(0.0, nominal)
     result, growth = Flexibility(LARGEST, None), 1.0
+    clean = 1.0 if found.violation <= TOLERANCE else 0.0  # a size that needs no further search
     for larger in (1.05, 1.5, 3.0, LARGEST):
         if found.violation > TOLERANCE:
             break
@@ -40,6 +41,8 @@ def flexibility(plant: Plant, search: WorstCaseSearch, found: Findings) -> Flexi
         if found.violation <= TOLERANCE:
             break
         result = _first_break(plant, _violating(found), growth)
+        if result.growth * _INSIDE**5 <= clean:
+            break
         growth = result.growth * _INSIDE
         if growth < 1e-6:
             return Flexibility(0.0, result.witness)
@@ -51,7 +54,8 @@ def flexibility(plant: Plant, search: WorstCaseSearch, found: Findings) -> Flexi
 
 def _violating(found: Findings) -> Evaluation:
     undefined = found.undefined()
-    spaced = undefined[:: max(undefined.size // _RAYS, 1)].tolist()
+    # The last points lie deepest past the folds.
+    spaced = [*undefined[-3:], *undefined[:: max(undefined.size // _RAYS, 1)]]
     return found.points.take([*found.violated_peaks(TOLERANCE)[:_RAYS], *spaced])
 
 

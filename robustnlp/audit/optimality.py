@@ -14,8 +14,6 @@ import numpy as np
 
 from robustnlp.arrays import Array
 from robustnlp.audit.assessment import Assessment
-from robustnlp.audit.cost import AUDIT_EFFORT
-from robustnlp.audit.hazards import landmarks
 from robustnlp.errors import NoDesign, NotApplicable, how_to_install
 from robustnlp.model.problem import Problem
 from robustnlp.search.findings import Findings
@@ -54,8 +52,8 @@ def prove_feasible(plant: Plant, solvers: Solvers, seconds: float) -> tuple[str,
     from robustnlp.audit.certify import certify
 
     deadline = perf_counter() + seconds
-    search = WorstCaseSearch(plant.system, solvers, AUDIT_EFFORT, "proof")
-    found, doubt = search.run(plant, also=landmarks(plant)), ""
+    search = WorstCaseSearch(plant.system, solvers, purpose="proof")
+    found, doubt = search.run(plant), ""
     if found.violation <= TOLERANCE:
         settings = replace(solvers.settings, certify_seconds=max(deadline - perf_counter(), 0.01))
         certificate, suspects = certify(plant, found, settings)

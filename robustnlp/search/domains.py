@@ -3,19 +3,10 @@
 A row of G gives no sign of where it becomes undefined, but the arguments of its functions do.
 """
 
-import casadi as ca
 import numpy as np
 
 from robustnlp.arrays import Array
-from robustnlp.model.system import Row, System
 from robustnlp.states.plant import Evaluation, Plant
-
-
-def guard_system(system: System) -> System:
-    """The system with the guards for its rows."""
-    guards = system.guards(*system.symbols.arguments)
-    rows = [Row(name) for name in system.guard_names]
-    return system.with_rows(rows, guards, ca.fabs(guards)).replace(guard_names=())
 
 
 def guard_values(plant: Plant, points: Evaluation) -> Array:

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
 from robustnlp.arrays import Array, Indices
+from robustnlp.search.folds import Fold
 from robustnlp.states.plant import Evaluation
 from robustnlp.states.tolerance import METHOD_TOLERANCE, TOLERANCE
+
+Basis = Literal["exact", "bounded", "searched", "undecided"]
 
 
 @dataclass(frozen=True)
@@ -18,8 +22,10 @@ class Findings:
 
     points: Evaluation
     peaks: list[tuple[int, int]] = field(default_factory=list)  # (row, point) of local maxima
-    inconclusive: list[int] = field(default_factory=list)  # rows with a peak that was not climbed
-    second_solution: Array | None = None  # parameters at which the states have another solution
+    inconclusive: list[int] = field(default_factory=list)  # rows whose search did not settle
+    basis: list[Basis] = field(default_factory=list)  # of each row, after a thorough search
+    folds: list[Fold] = field(default_factory=list)
+    unsettled: list[str] = field(default_factory=list)  # hidden rows whose search did not settle
 
     @cached_property
     def worst(self) -> Indices:
@@ -42,8 +48,8 @@ class Findings:
         return float(self.points.excess.max(initial=-1.0))
 
     def holds(self, tolerance: float = METHOD_TOLERANCE) -> bool:
-        """Whether no violation was found, and no failed inner solve could be hiding one."""
-        return self.violation <= tolerance and not self.inconclusive
+        """Whether no violation was found, and no unfinished search could be hiding one."""
+        return self.violation <= tolerance and not (self.inconclusive or self.unsettled)
 
     def violated_peaks(self, tolerance: float = METHOD_TOLERANCE) -> list[int]:
         """The points at which rows peak above the tolerance, the worst first."""

@@ -5,8 +5,11 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from robustnlp.arrays import Array, Indices
+from robustnlp.arrays import Array, Indices, Mask
 from robustnlp.model.system import System
+from robustnlp.search.rows import first_places
+
+FEW = 6  # parameters, up to which a screen covers the set closely
 
 
 class Screen:
@@ -28,25 +31,20 @@ class Screen:
     def _neighbours(self) -> Indices:
         moving = self._reach > 0
         points = self.points[:, moving] / self._reach[moving]
-        count = min(2 * moving.sum() + 2, 16, len(points) - 1)
-        if points.shape[1] <= 6:
-            return np.asarray(KDTree(points).query(points, np.arange(2, count + 2))[1])
-        points -= points[0]
-        distances = (points**2).sum(axis=1) - 2 * points @ points.T  # less a constant a row
-        return np.argpartition(distances, count, axis=1)[:, : count + 1]
+        count = min(2 * moving.sum() + 2, len(points) - 1)
+        return np.asarray(KDTree(points).query(points, np.arange(2, count + 2))[1].T)
 
-    def peaks(self, values: Array) -> Indices:
-        """The points that no near neighbour beats, highest first.
+    def peaks(self, values: Array) -> Mask:
+        """The points that no near neighbour beats; in many dimensions, where none is near, all.
 
         A peak whose samples all lie below a broad one's would be lost among the highest values.
         """
-        highest = np.flatnonzero(
-            (values >= values[self._neighbours].max(axis=1)) & np.isfinite(values)
-        )
-        return highest[np.argsort(-values[highest], kind="stable")]
+        if np.count_nonzero(self._reach) > FEW or len(self.points) < 3:
+            return np.ones(len(values), dtype=bool)
+        around = values[self._neighbours]
+        return np.asarray((values >= around.max(axis=0)) & (values > around.min(axis=0)))
 
 
 def distinct(points: Array) -> Array:
     """The rows without repeats, in order."""
-    first = {point.tobytes(): index for index, point in reversed(list(enumerate(points)))}
-    return points[sorted(first.values())]
+    return points[first_places(points)[0]]

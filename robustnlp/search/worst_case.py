@@ -1,42 +1,38 @@
 """The search for each row's worst case over the set.
 
-Inner problems are not concave. So many points are screened with batched state solves (Sobol points,
-the vertices if they are few, each row's linearised worst case, the worst cases of earlier designs),
-and the best distinct ones are then polished by NLP.
+Inner problems are not concave. So many points are screened with batched state solves: Sobol points,
+the vertices if they are few, each row's linearised worst case, and the worst cases of earlier
+designs. A quick search climbs from each row's best point. A thorough one settles every row, by its
+structure, by an enclosure, or by starts until they stop finding new maxima.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from robustnlp.arrays import Array
 from robustnlp.model.system import System
-from robustnlp.search.domains import guard_system
-from robustnlp.search.findings import Findings
-from robustnlp.search.inner import InnerProblem
-from robustnlp.search.round import Round
-from robustnlp.search.screen import Screen, distinct
+from robustnlp.search import explicit
+from robustnlp.search.findings import Basis, Findings
+from robustnlp.search.rows import RowFunctions, grown
+from robustnlp.search.screen import FEW, Screen
+from robustnlp.search.survey import Survey
 from robustnlp.sets.base import Region
-from robustnlp.solvers.door import Solvers
+from robustnlp.solvers.interface import Solvers
 from robustnlp.states.plant import Plant
 from robustnlp.states.tolerance import METHOD_TOLERANCE
+
+_SCREEN_WORK = 4e7  # instructions: a large model gets fewer points, as its states cost more
 
 
 @dataclass(frozen=True)
 class Effort:
-    """How hard a thorough search looks."""
+    """How hard a thorough search looks, as a share of the audit's points and starts."""
 
-    points: int = (
-        256  # Sobol points; four times as many for up to six parameters, where they tell most
-    )
-    vertices: int = 512  # screen the vertices if there are no more than this
-    peaks: int = 8  # polished for each row
-    polishes: int = 40  # in all, beyond the first of each row
-    hops: int = 16  # points that hop among the corners, where these are too many to screen
-    every_peak: bool = False  # polish also those that seem to lie on the highest one's slope
+    share: float = 1.0
 
 
 class WorstCaseSearch:
@@ -51,10 +47,8 @@ class WorstCaseSearch:
         aggregate: bool = False,
     ) -> None:
         self.system, self.solvers, self.aggregate = system, solvers, aggregate
-        self.effort = effort or Effort()
-        self.rng, self._guard_purpose = system.random(purpose), f"{purpose}, domains"
-        self._remembered = np.empty((0, system.n_s))
-        self._inner: InnerProblem | None = None
+        self.effort, self.rng = effort or Effort(), system.random(purpose)
+        self.remembered = np.empty((0, system.n_s))
 
     def check(self, plant: Plant, tolerance: float = METHOD_TOLERANCE) -> Findings:
         """A quick search, and a thorough one unless that already shows a violation."""
@@ -66,47 +60,31 @@ class WorstCaseSearch:
         self, plant: Plant, thorough: bool = True, growth: float = 1.0, also: Array | None = None
     ) -> Findings:
         """Search the set, grown about ŝ by `growth`. `also` holds more members to start from."""
-        screen = self._full_screen if thorough or self.region is None else self._quick_screen
-        members = screen.points
-        if self.region is not None:
-            slopes = np.nan_to_num(plant.gradients, posinf=1e100, neginf=-1e100)
-            extremes = [self.system.uncertainty.extreme_point(g) for g in distinct(slopes)]
-            given = [] if also is None else [also]
-            members = np.vstack(
-                [members, distinct(np.vstack([self._remembered, *extremes, *given]))]
-            )
-        round_ = Round(self, plant, growth, members)
-        if self.region is not None and self.system.n_rows:
-            round_.polish(screen if thorough else None)
-        if self.region is not None and thorough and self.system.guard_names:
-            round_.add(self._near_domain_ends(plant, growth, also))
-        found = round_.findings()
-        kept = dict.fromkeys(
-            [*found.worst, *(point for _, point in found.peaks), *found.undefined()[:2]]
-        )
-        self._remembered = round_.members[list(kept)]
+        if self.region is None:
+            exact: list[Basis] = ["exact"]
+            points = plant.evaluate(grown(self.system, self._quick_screen.points, growth))
+            return Findings(points, basis=exact * self.system.n_rows)
+        screen = self._full_screen if thorough else self._quick_screen
+        survey = Survey(plant, self.solvers, self.rng, growth, screen, hidden=thorough)
+        leads = [self.remembered] if also is None else [self.remembered, also]
+        if thorough:
+            settled = explicit.settle(plant, growth)
+            survey.settle(settled.bounded, "bounded")
+            survey.settle(settled.convex, "exact")
+            survey.add_tangent_points(np.vstack([*leads, settled.corners]))
+            survey.search(self.effort.share)
+        else:
+            survey.add_tangent_points(np.vstack(leads))
+            survey.follow(self.aggregate)
+        found = survey.findings(thorough)
+        near = np.flatnonzero(~survey.remote[: self.system.n_rows])
+        kept = [*found.worst[near], *(point for _, point in found.peaks), *found.undefined()[-2:]]
+        self.remembered = survey.members[list(dict.fromkeys(kept))]
         return found
-
-    def _near_domain_ends(self, plant: Plant, growth: float, also: Array | None) -> Array:
-        """The members where the arguments of logarithms and roots come nearest to their ends."""
-        search = self._guard_search
-        search.run(Plant(search.system, plant.u, plant.y), growth=growth, also=also)
-        return search._remembered
-
-    @cached_property
-    def _guard_search(self) -> WorstCaseSearch:
-        effort = replace(self.effort, points=self.effort.points // 4, peaks=4)
-        return WorstCaseSearch(guard_system(self.system), self.solvers, effort, self._guard_purpose)
 
     def remember(self, members: Array) -> None:
         """Look at these members in the next search too."""
-        self._remembered = np.vstack([self._remembered, members])
-
-    def inner(self, plant: Plant) -> InnerProblem:
-        if self._inner is None:
-            assert self.region is not None
-            self._inner = InnerProblem(plant, self.region, self.aggregate)
-        return self._inner
+        self.remembered = np.vstack([self.remembered, members])
 
     @cached_property
     def region(self) -> Region | None:
@@ -117,13 +95,18 @@ class WorstCaseSearch:
         return int((self.system.reach > 0).sum())
 
     @cached_property
+    def _affordable(self) -> int:
+        """How many points a screen may have: a power of two, as Sobol points need."""
+        work = self.system.shared(RowFunctions).work
+        return int(2 ** np.log2(max(self.effort.share * _SCREEN_WORK / work, 16)).round())
+
+    @cached_property
     def _quick_screen(self) -> Screen:
-        return Screen(self.system, 16, 16, self.rng)
+        count = min(16, self._affordable // 4)
+        return Screen(self.system, count, count, self.rng)
 
     @cached_property
     def _full_screen(self) -> Screen:
-        system = self.system
-        count = self.effort.points * (4 if self.dimension <= 6 else 1)
-        # Large systems get fewer points: their states cost more, and samples say less.
-        budget = max(self.effort.points * 1_000 // (system.n_y + system.n_s + system.n_rows), 32)
-        return Screen(system, min(count, budget), min(self.effort.vertices, 4 * budget), self.rng)
+        count = 256 if self.dimension > FEW else 4096 if self.dimension > 2 else 1024
+        count = min(int(self.effort.share * count), self._affordable)
+        return Screen(self.system, count, min(1024, self._affordable), self.rng)

@@ -3,7 +3,7 @@
 Every argument holds one point a row. `floor` is the size below which a state counts as zero.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,8 +12,9 @@ from robustnlp.states.equations import Equations
 
 STEP = 1e-7  # a relative Newton step this small leaves an error near rounding
 RESIDUAL = 1e-9  # relative to the size of an equation's terms
-ROUNDING = 1e-14
+ROUNDING = 1e-15
 CONTRACTION = 0.75
+_ITERATIONS = 18
 
 
 class Roots(NamedTuple):
@@ -21,68 +22,96 @@ class Roots(NamedTuple):
     solved: Mask
 
 
+class Path(NamedTuple):
+    """The last solutions on straight ways to some targets, and the share of each way covered."""
+
+    y: Array
+    reached: Array
+
+
 def contracting(
-    equations: Equations, y: Array, u: Array, s: Array, floor: Array, orientation: float = 0.0
+    equations: Equations, y: Array, u: Array, s: Array, floor: Array, orientation: Any = 0.0
 ) -> Roots:
     """Full steps, for as long as they shrink, so that the root found is the one near the start.
 
-    A root where det F_y has another sign than `orientation` lies on another branch, and is refused.
+    They go on to rounding, since a row may be a small difference of large states. A root where a
+    block of F_y has another sign than `orientation` lies on another branch, and is refused.
     """
     y, solved = y.copy(), np.zeros(len(y), dtype=bool)
     weights = np.abs(y) + 1e3 * floor
     active, previous = np.arange(len(y)), np.full(len(y), np.inf)
-    settled = np.zeros(len(y), dtype=bool)
-    for _ in range(16):
+    settled, stalled = np.zeros((2, len(y)), dtype=bool)
+    for left in reversed(range(_ITERATIONS)):
         residuals, entries, sizes = equations.linearised(y[active], u[active], s[active], floor)
         misfit = _misfit(residuals, sizes)
-        done = (misfit <= ROUNDING * equations.small) | (settled & (misfit <= RESIDUAL))
+        done = (misfit <= ROUNDING) & (settled | equations.small)
+        done |= settled & (stalled | (not left)) & (misfit <= RESIDUAL)
         if done.any():
-            signs = equations.orientation(entries[done]) if orientation else 0.0
-            solved[active[done]] = signs * orientation >= 0
+            signs = (
+                equations.orientation(entries[done]) if np.any(orientation) else np.zeros((1, 1))
+            )
+            solved[active[done]] = (signs * orientation >= 0).all(axis=1)
             # A state far below its floor passes the residual test with few correct digits.
             faint = done & ~settled & (np.abs(y[active]) < floor).any(axis=1)
             if faint.any():
                 points, last = active[faint], equations.steps(entries[faint], residuals[faint])
                 y[points] -= np.where(_negligible(last, y[points], floor)[:, None], last, 0.0)
-            active, previous = active[~done], previous[~done]
+        done |= settled & stalled
+        active, previous = active[~done], previous[~done]
         if not active.size:
             break
         steps = equations.steps(entries[~done], residuals[~done])
         y[active] -= steps
         lengths = (np.abs(steps) / weights[active]).max(axis=1)
         settled = _negligible(steps, y[active], floor)
-        going = settled | (lengths <= CONTRACTION * previous)
-        active, previous, settled = active[going], lengths[going], settled[going]
+        stalled = ~(lengths < CONTRACTION * previous)
+        going = settled | ~stalled
+        active, previous = active[going], lengths[going]
+        settled, stalled = settled[going], stalled[going]
     return Roots(y, solved)
 
 
-def continuation(
+def follow(
     equations: Equations,
     origin: tuple[Array, Array, Array],
     u: Array,
     s: Array,
     floor: Array,
-    orientation: float = 0.0,
-) -> Roots:
-    """Follow the solution at `origin`, a point (y, u, s), along a straight line to each target."""
+    orientation: Any = 0.0,
+    shortest: float = 1e-4,
+) -> Path:
+    """Follow the solution at `origin`, a point (y, u, s), along a straight line to each target.
+
+    A way ends where a stride of `shortest` times the part already covered fails. Each target
+    may have an origin of its own, which is then taken to be near.
+    """
     y0, u0, s0 = origin
-    y, slope = np.tile(y0, (len(s), 1)), np.zeros((len(s), y0.size))
-    reached, stride = np.zeros(len(s)), np.full(len(s), 0.25)
-    for _ in range(80):
-        active = np.flatnonzero((reached < 1) & (stride > 1e-4))
+    y, s0 = np.array(np.broadcast_to(y0, (len(s), y0.shape[-1]))), np.broadcast_to(s0, s.shape)
+    slope, reached = np.zeros(y.shape), np.zeros(len(s))
+    stride = np.full(len(s), 0.25 if y0.ndim == 1 else 1.0)
+    for _ in range(120):
+        active = np.flatnonzero((reached < 1) & (stride > shortest * np.maximum(reached, 1e-3)))
         if not active.size:
             break
         t = np.minimum(reached[active] + stride[active], 1.0)[:, None]
         advance = t - reached[active, None]
         guess = y[active] + advance * slope[active]
-        at_u, at_s = (1 - t) * u0 + t * u[active], (1 - t) * s0 + t * s[active]
+        at_u, at_s = (1 - t) * u0 + t * u[active], (1 - t) * s0[active] + t * s[active]
         roots = contracting(equations, guess, at_u, at_s, floor, orientation)
         moved, stuck = active[roots.solved], active[~roots.solved]
         slope[moved] = ((roots.y - y[active]) / advance)[roots.solved]
         y[moved], reached[moved] = roots.y[roots.solved], t[roots.solved, 0]
         stride[moved] *= 2
         stride[stuck] = advance[~roots.solved, 0] / 4
-    return Roots(y, reached >= 1)
+    return Path(y, reached)
+
+
+def continuation(
+    equations: Equations, origin: tuple[Array, Array, Array], u: Array, s: Array, floor: Array
+) -> Roots:
+    """The roots that `follow` reaches."""
+    path = follow(equations, origin, u, s, floor)
+    return Roots(path.y, path.reached >= 1)
 
 
 def damped(equations: Equations, y: Array, u: Array, s: Array, floor: Array) -> Roots:
@@ -95,7 +124,7 @@ def damped(equations: Equations, y: Array, u: Array, s: Array, floor: Array) -> 
         steps = equations.steps(entries, residuals)
         settled = _negligible(steps, y[active], floor) & (misfit <= RESIDUAL)
         y[active[settled]] -= steps[settled]
-        done = settled | (misfit <= ROUNDING)
+        done = settled | (misfit <= 10 * ROUNDING)
         solved[active[done]] = True
         waiting = np.flatnonzero(~done & np.isfinite(steps).all(axis=1))
         sizes = np.where(sizes > 0, sizes, 1.0)
@@ -113,6 +142,9 @@ def damped(equations: Equations, y: Array, u: Array, s: Array, floor: Array) -> 
         active = np.concatenate(moved)
         if not active.size:
             break
+    if solved.any():
+        polished = contracting(equations, y[solved], u[solved], s[solved], floor)
+        y[np.flatnonzero(solved)[polished.solved]] = polished.y[polished.solved]
     return Roots(y, solved)
 
 

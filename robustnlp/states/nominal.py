@@ -117,6 +117,7 @@ def _by_ipopt(system: System, u: Array, start: Array, solvers: Solvers) -> Array
 def _arguments(
     system: System, starts: Array, u: Array
 ) -> tuple[Equations, Array, Array, Array, Array]:
-    floor = 1e-9 * np.where(system.y_start == 0, 1.0, np.abs(system.y_start))
+    sizes = np.abs(system.y_start)  # an earlier solver may have left rounding in place of a zero
+    floor = 1e-9 * np.where(sizes <= newton.ROUNDING * sizes.max(), 1.0, sizes)
     at_u, at_s = (np.tile(values, (len(starts), 1)) for values in (u, system.s_nominal))
     return system.shared(Equations), starts, at_u, at_s, floor

@@ -10,17 +10,12 @@ import numpy as np
 
 from robustnlp.arrays import Array, Mask
 from robustnlp.errors import NoDesign
-from robustnlp.evaluator import Evaluator
 from robustnlp.model.system import System
-from robustnlp.solvers.door import Solvers
-from robustnlp.states import newton
-from robustnlp.states.equations import Equations
+from robustnlp.solvers.interface import Solvers
+from robustnlp.states.branch import Branch, States
 from robustnlp.states.linearisation import Linearisation
 from robustnlp.states.nominal import NO_STATES, nominal_states
 from robustnlp.states.tolerance import TOLERANCE, RowSizes
-from robustnlp.states.unrolled import UnrolledNewton
-
-_MANY = 1_500  # samples from which writing out the factorisation pays for itself
 
 
 @dataclass(frozen=True)
@@ -29,8 +24,8 @@ class Evaluation:
 
     s: Array
     y: Array  # NaN where not solved
-    solved: Mask
-    detached: Mask  # solved, but not on a branch that could be followed from the nominal point
+    solved: Mask  # false past a fold too, even if the states have another solution there
+    detached: Mask  # a solution was found, but the nominal one could not be followed to it
     G: Array  # NaN where not solved, or where the row is undefined
     excess: Array  # G relative to its size: +inf where undefined, −inf where not solved
 
@@ -60,30 +55,20 @@ class Plant:
             raise NoDesign(NO_STATES)
         self.y = y
         self.linearisation = Linearisation(system, y, self.u, system.s_nominal)
-        self.sizes = RowSizes(system, y, self.u, self.linearisation)
+        self.branch = Branch(system, y, self.u, self.linearisation)
+        self.sizes = RowSizes(self.branch)
         self.objective = system.objective(y, self.u)
-        self._floor = np.maximum(1e-3 * self.sizes.states, 1e-100)
-        # A root farther than this from its prediction may be on another branch, and is followed.
-        self._leap = np.maximum(self.sizes.states, np.abs(system.y_start))
 
-    @np.errstate(all="ignore")
     def evaluate(self, s: Array) -> Evaluation:
         """Solve the states at each row of `s`, following them from the nominal point."""
-        system = self.system
-        detached = np.zeros(len(s), dtype=bool)
-        if len(s) >= _MANY and system.n_y and self._equations.small:
-            y, rows, terms, solved = self._unrolled(s)
-            if (hard := np.flatnonzero(~solved)).size:
-                y[hard], solved[hard], detached[hard] = self._states(s[hard])
-                rows[hard], terms[hard] = self._rows(y[hard], s[hard])
-        else:
-            y, solved, detached = self._states(s)
-            rows, terms = self._rows(y, s)
-        rows[np.isinf(rows)] = np.nan  # log 0 and 1/0 are undefined, whichever way they point
-        excess = self.sizes.excess(rows, terms, y, s)
-        if not solved.all():
-            y[~solved], rows[~solved], excess[~solved] = np.nan, np.nan, -np.inf
-        return Evaluation(s, y, solved, detached, rows, excess)
+        return self.judge(s, self.branch.at(s))
+
+    @np.errstate(all="ignore")
+    def judge(self, s: Array, states: States) -> Evaluation:
+        """Set the rows at points whose states are known against their tolerance."""
+        excess = self.sizes.excess(states.G, states.terms, states.y, s)
+        excess[~states.solved] = -np.inf
+        return Evaluation(s, states.y, states.solved, states.detached, states.G, excess)
 
     @cached_property
     @np.errstate(all="ignore")
@@ -103,82 +88,3 @@ class Plant:
     @cached_property
     def nominal_rows(self) -> Array:
         return self.system.evaluate(self.system.G, self.y, self.u, self.system.s_nominal)
-
-    def _rows(self, y: Array, s: Array) -> list[Array]:
-        return self.system.shared(_rows_and_terms)(y, self.u, s)
-
-    def _states(self, s: Array) -> tuple[Array, Mask, Mask]:
-        """Each stage takes the points that the cheaper ones before it left."""
-        if not self.system.n_y:
-            return np.zeros((len(s), 0)), np.ones(len(s), dtype=bool), np.zeros(len(s), dtype=bool)
-        equations, floor, side = self._equations, self._floor, self._orientation
-        u = np.broadcast_to(self.u, (len(s), self.u.size))
-        origin = (self.y, self.u, self.system.s_nominal)
-        y, solved = np.tile(self.y, (len(s), 1)), np.zeros(len(s), dtype=bool)
-        if equations.small:
-            y += (s - self.system.s_nominal) @ self._slopes.T
-        else:
-            y, solved = self._chord(y, s)
-        if (left := np.flatnonzero(~solved)).size:
-            roots = newton.contracting(equations, y[left], u[left], s[left], floor, side)
-            near = (np.abs(roots.y - y[left]) <= np.abs(y[left]) + self._leap).all(axis=1)
-            y[left], solved[left] = roots.y, roots.solved & (near | equations.linear)
-        if (left := np.flatnonzero(~solved)).size:
-            roots = newton.continuation(equations, origin, u[left], s[left], floor, side)
-            y[left], solved[left] = roots
-        followed = solved.copy()
-        if (left := np.flatnonzero(~solved)).size:  # from where the continuation stopped
-            y[left], solved[left] = newton.damped(equations, y[left], u[left], s[left], floor)
-        if (left := np.flatnonzero(~solved)).size:
-            starts = np.tile(self.system.y_start, (left.size, 1))
-            y[left], solved[left] = newton.damped(equations, starts, u[left], s[left], floor)
-        return y, solved, solved & ~followed
-
-    def _chord(self, y: Array, s: Array) -> newton.Roots:
-        """Newton with the nominal factorisation; its first step is the first-order prediction."""
-        solved, weights = np.zeros(len(s), dtype=bool), 1 / (np.abs(self.y) + self._floor)
-        active, previous = np.arange(len(s)), np.full(len(s), np.inf)
-        current = y.copy()
-        for _ in range(40):
-            residuals = self._equations.residuals(current, self.u, s[active])[0]
-            steps = self.linearisation.solve(residuals.T).T
-            current -= steps
-            lengths = (np.abs(steps) * weights).max(axis=1)
-            # What is left of a linear iteration's error is its next step, not this one's square.
-            done = lengths * np.clip(lengths / previous, 1e-2, 1) <= 1e-10
-            done[done] = (np.abs(residuals[done]) <= self._residual_limits).all(axis=1)
-            y[active[done]], solved[active[done]] = current[done], True
-            going = ~done & (lengths <= newton.CONTRACTION * previous)
-            active, previous, current = active[going], lengths[going], current[going]
-            if not active.size:
-                break
-        return newton.Roots(y, solved)
-
-    @cached_property
-    def _equations(self) -> Equations:
-        return self.system.shared(Equations)
-
-    @cached_property
-    def _at_nominal(self) -> list[Array]:
-        return self._equations.linearised(self.y, self.u, self.system.s_nominal, self._floor)
-
-    @cached_property
-    def _orientation(self) -> float:
-        return float(np.nan_to_num(self._equations.orientation(self._at_nominal[1][None])[0]))
-
-    @cached_property
-    def _residual_limits(self) -> Array:
-        return newton.RESIDUAL * self._at_nominal[2]
-
-    @cached_property
-    def _slopes(self) -> Array:
-        return np.nan_to_num(self.linearisation.y_s, posinf=0.0, neginf=0.0)
-
-    @cached_property
-    def _unrolled(self) -> UnrolledNewton:
-        return UnrolledNewton(self.system, self.y, self.u, self._slopes, self._floor, self._leap)
-
-
-def _rows_and_terms(system: System) -> Evaluator:
-    x = system.symbols
-    return Evaluator.of(x.arguments, [x.G, system.G_terms(*x.arguments)])

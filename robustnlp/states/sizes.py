@@ -1,5 +1,7 @@
 """How large each state is, in a sense that still holds for one that happens to be zero."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from robustnlp.arrays import Array
@@ -47,3 +49,10 @@ def _from_neighbours(system: System, y: Array, u: Array, s: Array, slopes: Array
         if settled:
             break
     return sizes
+
+
+@lru_cache(maxsize=32)
+def signed_probes(size: int) -> Array:
+    """A few fixed directions, one a row, whose entries have mixed signs and sizes near one."""
+    rng = np.random.default_rng(0)
+    return rng.uniform(0.5, 1.0, (4, size)) * rng.choice([-1.0, 1.0], (4, size))

@@ -24,11 +24,19 @@ _CANCELLED = 1e-6  # one step to below this share of a nominal state loses too m
 class UnrolledNewton:
     """The states and rows of G of one design. `slopes` is y_s at the nominal point.
 
-    `leap` is how far beyond their own size the states may lie from their first-order prediction.
+    `leap` is how far beyond their own size the states may lie from their first-order prediction,
+    and `span` what their errors are measured against.
     """
 
     def __init__(
-        self, system: System, y: Array, u: Array, slopes: Array, floor: Array, leap: Array
+        self,
+        system: System,
+        y: Array,
+        u: Array,
+        slopes: Array,
+        floor: Array,
+        leap: Array,
+        span: Array,
     ) -> None:
         x, equations = system.symbols, system.shared(Equations)
         _, entries, sizes = equations.linearised(y, u, system.s_nominal, floor)
@@ -52,7 +60,7 @@ class UnrolledNewton:
             self._step = compiled([step, side], {1: u})
             self._finish = compiled(checks, {1: u})
             self._y = self._finish.inputs[0]
-            self._weights, self._leap = (1 / (np.abs(y) + floor))[:, None], leap[:, None]
+            self._weights, self._leap = (1 / span)[:, None], leap[:, None]
             self._slopes, self._offset = slopes, (y - slopes @ system.s_nominal)[:, None]
 
     def __call__(self, s: Array) -> tuple[Array, Array, Array, Mask]:

@@ -59,10 +59,10 @@ def test_failed_inner_solves_never_count_as_no_violation(monkeypatch):
         "maximise",
         lambda self, solvers, plant, weights, start, *_: Maximum(*start, False),
     )
-    small = cube(2, lambda s: bump(s, (0.31, -0.47), 0.5))
+    small = cube(2, lambda s: bump(s, (0.31, -0.47), 0.5), NormBall([0, 0], p=3))
     assert robustnlp.assess(small, {"u": 0.99999}, samples=0).verdict == "violated"
-    large = cube(20, lambda s: bump(s, [0.31] * 20, 2.0))
-    assert robustnlp.assess(large, {"u": 1.1}, samples=0).verdict == "unknown"
+    large = cube(20, lambda s: bump(s, [0.31] * 20, 2.0), NormBall(np.zeros(20), p=3))
+    assert robustnlp.assess(large, {"u": 0.9999}, samples=0).verdict == "unknown"
     for method in ("outer-inner", "kwak-haug"):
         assert robustnlp.solve(large, method).status in ("limit", "failed")
 

@@ -20,7 +20,7 @@ THREE_WAYS = [
 
 @pytest.mark.parametrize("written", THREE_WAYS)
 @pytest.mark.parametrize(
-    ("over", "verdict"), [(-1e-3, "passed"), (4e-4, "passed"), (6e-4, "violated")]
+    ("over", "verdict"), [(-1e-3, "passed"), (8e-5, "passed"), (1.2e-4, "violated")]
 )
 def test_one_constraint_written_many_ways_gets_one_verdict(written, over, verdict):
     m = model()

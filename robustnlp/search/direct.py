@@ -1,4 +1,4 @@
-"""A local search without derivatives, for peaks that Ipopt cannot climb, such as kinks."""
+"""A local search without derivatives, for peaks that gradients do not lead to, such as jumps."""
 
 from collections.abc import Callable
 
@@ -13,14 +13,14 @@ MAX_DIMENSION = 12  # beyond this, random steps too rarely go uphill to be trust
 def climb(
     system: System, score: Callable[[Array], Array], start: Array, rng: np.random.Generator
 ) -> Array:
-    """Move to the best of a cloud of points, and shrink the cloud whenever none is better."""
+    """Move to the best of some random neighbours, and draw them closer whenever none is better."""
     best, height, radius = start, score(start[None])[0], 0.1
     for _ in range(150):
         steps = rng.standard_normal((48, start.size)) * rng.random((48, 1))
-        cloud = system.uncertainty.pull_in(best + radius * system.reach * steps)
-        heights = score(cloud)
+        trials = system.uncertainty.pull_in(best + radius * system.reach * steps)
+        heights = score(trials)
         if heights.max() > height:
-            best, height = cloud[heights.argmax()], heights.max()
+            best, height = trials[heights.argmax()], heights.max()
             radius *= 0.9
         else:
             radius *= 0.3
