@@ -51,10 +51,7 @@ def nominal_cost(review: Review, clock: Clock) -> float | Stopped | None:
 
 def screen(review: Review, clock: Clock) -> list[str] | Stopped:
     """The keys of the designs that their points break, or whose worst-case cost they raise."""
-    try:
-        from robustnlp.audit.replay import overturned
-    except ImportError:
-        return []
+    from robustnlp.audit.replay import overturned
 
     def work(problem: Any, settings: Settings) -> list[str]:
         keys = []
