@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,13 +16,15 @@ from robustnlp.arrays import Array
 from robustnlp.data.experiments import read_experiments
 from robustnlp.data.least_squares import CONVERGED, LeastSquares
 from robustnlp.data.response import Anchor, Response
-from robustnlp.errors import InputError, listing
+from robustnlp.errors import InputError, listing, unknown
+from robustnlp.interrupts import interruptible
 from robustnlp.limits import MAX_SAMPLES, check_count
 from robustnlp.model import components
 from robustnlp.sets.base import UncertaintySet
 from robustnlp.sets.box import Box
 from robustnlp.sets.ellipsoid import Ellipsoid
 from robustnlp.sets.likelihood import LikelihoodRegion
+from robustnlp.tables.names import candidates, label_of
 
 S = TypeVar("S", bound=UncertaintySet)
 
@@ -30,6 +33,7 @@ _STARTS = 8
 _IMPLAUSIBLE = 1e-6  # the chance of so large a misfit below which the stated noise is in doubt
 
 
+@interruptible()
 def estimate(
     model: Any,
     parameters: Any,
@@ -45,6 +49,7 @@ def estimate(
         model: a Pyomo ConcreteModel. Equalities fix its states; it needs no objective.
         parameters: the mutable Params or Vars to estimate. The fit starts from their values.
         measurements: a CSV or xlsx file, a DataFrame, or a mapping of columns; one run a row.
+            With a column for a ContinuousSet it is a time series, one point of it a row.
         inputs: for each column that was set in a run, its mutable Param or Var. By default, the
             columns named after a mutable Param or a fixed Var.
         outputs: for each column that was measured, its Var or expression. By default, the columns
@@ -55,14 +60,16 @@ def estimate(
     components.check_model(model)
     members = _parameters(model, parameters)
     experiments = read_experiments(model, members, measurements, inputs, outputs)
-    noise = _noise(1.0 if sigma is None else sigma, list(experiments.outputs))
+    columns = list(dict.fromkeys(experiments.columns))
+    noise = _noise(1.0 if sigma is None else sigma, columns)
     count = int((~np.isnan(experiments.measured)).sum())
     if count < len(members) + (sigma is None):
         raise InputError(
             f"too few data: {count} measured value{'s' * (count != 1)} cannot determine "
             f"{listing(member.name for member in members)}{' and sigma' * (sigma is None)}."
         )
-    problem = LeastSquares(Response(model, members, experiments), experiments.measured, noise)
+    each = noise[[columns.index(column) for column in experiments.columns]]
+    problem = LeastSquares(Response(model, members, experiments), experiments.measured, each)
     fit = _best_fit(problem, noise, known=sigma is not None)
     if fit._implausible:
         warnings.warn(
@@ -100,23 +107,33 @@ class Estimate:
         if not known and self._scale <= rounding:
             raise InputError("the model fits the data exactly, so they show no noise: pass sigma.")
 
-    def box(self, confidence: float = 0.95) -> Box:
-        """Each parameter's own interval, cut at its bounds. Jointly they cover less."""
-        tail = (1 + _checked(confidence)) / 2
+    def box(self, confidence: float = 0.95, parameters: Any = None) -> Box:
+        """Each parameter's own interval, cut at its bounds. Jointly they cover less.
+
+        Here and below, `parameters` chooses some of the estimated ones, by component or by name.
+        The region then allows for the uncertainty in the others too. A Problem that lists only some
+        of them as uncertain gets that region by itself.
+        """
+        tail, own = (1 + _checked(confidence)) / 2, self._chosen(parameters)
         quantile = (
             special.ndtri(tail) if self._known else special.stdtrit(self.degrees_of_freedom, tail)
         )
         half, problem = quantile * self.standard_errors, self._problem
         lower = np.maximum(self.values - half, problem.lower)
-        return self._named(Box(lower, np.minimum(self.values + half, problem.upper)))
+        upper = np.minimum(self.values + half, problem.upper)
+        return self._named(Box(lower[own], upper[own]), own, self.box, confidence)
 
-    def ellipsoid(self, confidence: float = 0.95) -> Ellipsoid:
+    def ellipsoid(self, confidence: float = 0.95, parameters: Any = None) -> Ellipsoid:
         """The joint region of the model linearised at the estimate."""
-        return self._named(Ellipsoid(self.values, self._level(confidence) * self.covariance))
+        own = self._chosen(parameters)
+        shape = self._level(confidence, len(own)) * self.covariance[np.ix_(own, own)]
+        return self._named(Ellipsoid(self.values[own], shape), own, self.ellipsoid, confidence)
 
-    def likelihood_region(self, confidence: float = 0.95) -> LikelihoodRegion:
-        """The joint region of the likelihood-ratio test."""
-        return LikelihoodRegion(self, confidence)
+    def likelihood_region(
+        self, confidence: float = 0.95, parameters: Any = None
+    ) -> LikelihoodRegion:
+        """The joint region of the likelihood-ratio test; for some parameters, of their profile."""
+        return LikelihoodRegion(self, confidence, parameters)
 
     def resample(self, count: int, rng: np.random.Generator | int | None = None) -> Array:
         """Estimates from `count` simulated repeats of the experiments, one a row."""
@@ -144,9 +161,9 @@ class Estimate:
         rows = zip(self.names, self.values, self.standard_errors, strict=True)
         return f"<Estimate: {listing(f'{n} = {v:.6g} ± {e:.3g}' for n, v, e in rows)}>"
 
-    def _level(self, confidence: float) -> float:
-        """The rise of SSE/σ² at the edge of a joint region."""
-        size, share = self.values.size, _checked(confidence)
+    def _level(self, confidence: float, size: int) -> float:
+        """The rise of SSE/σ² at the edge of a joint region in so many parameters."""
+        share = _checked(confidence)
         if self._known:
             return float(special.chdtri(size, 1 - share))
         return size * float(special.fdtri(size, self.degrees_of_freedom, share))
@@ -158,8 +175,25 @@ class Estimate:
             judged and special.chdtrc(self.degrees_of_freedom, self.sum_of_squares) < _IMPLAUSIBLE
         )
 
-    def _named(self, region: S) -> S:
-        region.names = self.names
+    def _chosen(self, parameters: Any) -> list[int]:
+        """The places of these components, or names, among the estimated parameters."""
+        if parameters is None:
+            return list(range(self.values.size))
+        single = isinstance(parameters, str) or not isinstance(parameters, Iterable)
+        names = []
+        for given in [parameters] if single or hasattr(parameters, "ctype") else parameters:
+            indexed = hasattr(given, "is_indexed") and given.is_indexed()
+            names += map(label_of, given.values() if indexed else [given])
+        for name in names:
+            if name not in self.names:
+                raise unknown("estimated parameter", name, self.names)
+        if not names or len(set(names)) < len(names):
+            raise InputError("parameters must list some of the estimated parameters, each once.")
+        return [self.names.index(name) for name in names]
+
+    def _named(self, region: S, own: list[int], make: Callable[..., S], confidence: float) -> S:
+        region.names = tuple(self.names[j] for j in own)
+        region._rebuild = partial(_for_fewer, make, confidence, region.names)
         return region
 
     def _check_minimum(self, residuals: Array) -> None:
@@ -181,6 +215,16 @@ class Estimate:
             f"the fit did not converge; it ended at {_point(self.names, self.values)}. Give the "
             "parameters better starting values, and check that the data can determine them."
         )
+
+
+def _for_fewer(
+    make: Callable[..., S], confidence: float, own: tuple[str, ...], names: Sequence[str]
+) -> S | None:
+    """The region for `names`, if they are some but not all of its `own`."""
+    found = candidates(names, own)
+    if len(names) >= len(own) or any(len(places) != 1 for places in found):
+        return None
+    return make(confidence, [own[places[0]] for places in found])
 
 
 def _best_fit(problem: LeastSquares, sigma: Array, known: bool) -> Estimate:

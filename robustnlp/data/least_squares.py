@@ -65,17 +65,44 @@ class LeastSquares:
         )
         return reached(result.x)
 
-    @np.errstate(all="ignore")
     def refit(self, anchor: Anchor, targets: Array, tolerance: float) -> tuple[Array, Mask]:
-        """Damped Gauss–Newton from `anchor` for each row of `targets`, and which ones converged."""
+        """The fit to each row of `targets`, from `anchor`, and which ones converged."""
         count = len(targets)
         values = np.tile(anchor.values, (count, 1))
         states = np.tile(anchor.states, (count, 1, 1))
         residuals = self.residuals(anchor) + self.targets - targets
-        active, converged = np.arange(count), np.zeros(count, dtype=bool)
         jacobians = np.tile(self.jacobian(anchor), (count, 1, 1))
+        moving, start = np.ones(anchor.values.size, dtype=bool), (values, states, residuals)
+        return values, self._descend(anchor, start, jacobians, targets, moving, tolerance)
+
+    @np.errstate(all="ignore")
+    def profile(
+        self, anchor: Anchor, starts: Array, moving: Mask, tolerance: float
+    ) -> tuple[Array, Array, Array]:
+        """From each start, the best fit in the `moving` parameters: values, states, residuals."""
+        values = np.array(starts)
+        states = self.response.states(values, anchor)
+        residuals = self.predictions(values, states) - self.targets
+        if moving.any() and len(values):
+            start, targets = (values, states, residuals), np.tile(self.targets, (len(values), 1))
+            self._descend(anchor, start, self.jacobians(values, states), targets, moving, tolerance)
+        return values, states, residuals
+
+    @np.errstate(all="ignore")
+    def _descend(
+        self,
+        anchor: Anchor,
+        start: tuple[Array, Array, Array],
+        jacobians: Array,
+        targets: Array,
+        moving: Mask,
+        tolerance: float,
+    ) -> Mask:
+        """Damped Gauss–Newton, in place on the values, states and residuals of `start`."""
+        values, states, residuals = start
+        active, converged = np.arange(len(values)), np.zeros(len(values), dtype=bool)
         for _ in range(200):
-            steps, gains = self._steps(values[active], jacobians, residuals[active])
+            steps, gains = self._steps(values[active], jacobians, residuals[active], moving)
             done = gains <= tolerance**2
             converged[active[done]] = True
             waiting, moved = np.flatnonzero(~done & np.isfinite(gains)), [active[:0]]
@@ -98,14 +125,16 @@ class LeastSquares:
             if not active.size:
                 break
             jacobians = self.jacobians(values[active], states[active])
-        return values, converged
+        return converged
 
-    def _steps(self, values: Array, jacobians: Array, residuals: Array) -> tuple[Array, Array]:
+    def _steps(
+        self, values: Array, jacobians: Array, residuals: Array, moving: Mask
+    ) -> tuple[Array, Array]:
         """Each Gauss–Newton step and the fall in the sum of squares that it promises."""
         gradients = (residuals[:, None] @ jacobians)[:, 0]
         normal = jacobians.transpose(0, 2, 1) @ jacobians
         sizes = np.sqrt(np.einsum("kjj->kj", normal))
-        held = np.where(gradients > 0, values <= self.lower, values >= self.upper)
+        held = np.where(gradients > 0, values <= self.lower, values >= self.upper) | ~moving
         scales = np.where(held, 0.0, 1 / sizes)
         normal *= scales[:, :, None] * scales[:, None, :]
         normal += np.eye(values.shape[1]) * (held + 1e-14)[:, None, :]

@@ -72,7 +72,7 @@ class UncertaintySet(ABC):
     _order_from: tuple[UncertaintySet, ...] = ()  # paired sets that decide if the order matters
     _unlabelled: tuple[str, ...] = ()  # arguments that had no labels, though others had
     _listed = False  # the user listed the labels, so going by position is no surprise
-    _rebuild: Callable[[Sequence[str]], UncertaintySet | None] | None = None  # from its table
+    _rebuild: Callable[[Sequence[str]], UncertaintySet | None] | None = None  # from its data
     _intersect: ClassVar[Callable[[UncertaintySet, Any], UncertaintySet]]
 
     @abstractmethod
@@ -172,7 +172,8 @@ class UncertaintySet(ABC):
 
     def matched(self, names: Sequence[str]) -> UncertaintySet:
         """The set whose coordinates stand for the parameters `names`, in that order."""
-        for place, own in enumerate(self.names):
+        made = self._rebuild(names) if self._rebuild else None
+        for place, own in enumerate(self.names if made is None else ()):
             found = meanings(own, names)
             if found and place not in found:
                 raise InputError(
@@ -180,9 +181,10 @@ class UncertaintySet(ABC):
                     f"{listing(names)}, so {own} would be paired with another parameter. Put them "
                     "in the same order."
                 )
-        if not self.labels:
-            return self
-        made = self._rebuild(names) if self._rebuild else None
+        if made is None and not self.labels:
+            if not len(self._claims(names)) == len(names) == self.dimension:
+                return self
+            made = copy.copy(self)
         if made is None and (order := paired(self.labels, names)) is not None:
             made = copy.copy(self)
             if order != list(range(self.dimension)):
@@ -190,6 +192,7 @@ class UncertaintySet(ABC):
                 made.warnings += tuple(map(self._assumed_order, self._unlabelled))
         if made is not None:
             made.labels, made._by_name = tuple(names), frozenset(range(len(names)))
+            made.names = ()
         elif self.dimension == len(names):
             made = copy.copy(self)
             made.labels = ()

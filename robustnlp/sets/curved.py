@@ -35,6 +35,7 @@ class CurvedSet(UncertaintySet):
     """
 
     convex = False  # even if it is: `extreme_point` is too rough to prove a maximum
+    _known_inside = False  # whether the members that are given lie well inside
     _keeps_limits = False  # whether all within the limits counts, or only what the survey reached
 
     def __init__(
@@ -160,6 +161,9 @@ class CurvedSet(UncertaintySet):
         self._inner = np.vstack([self._anchor, halfway[self._contains(halfway)]])
         self._known = np.vstack([self._anchor, edge])
         if known is not None:
+            self._inner = np.vstack(
+                [self._inner, known[self._contains(known) & self._known_inside]]
+            )
             self._known = np.vstack([self._known, self.pull_in(known)])
         if limited:
             self._add_members(self._limits, 4096, rng)

@@ -8,7 +8,17 @@ from pyomo.contrib import pyros
 from pyomo.contrib.pyros.uncertainty_sets import Geometry, UncertaintyQuantification
 from scipy import optimize, stats
 
-from robustnlp import Box, Budget, Ellipsoid, NormBall, Polytope, Problem, Scenarios, estimate
+from robustnlp import (
+    Box,
+    Budget,
+    Ellipsoid,
+    NormBall,
+    Polytope,
+    Problem,
+    Product,
+    Scenarios,
+    estimate,
+)
 from robustnlp.model.pyros_sets import from_pyros
 
 ROOM = 1e-7
@@ -124,6 +134,51 @@ def likelihood(implicit):
     return fit.likelihood_region(), lambda point: squares(point) <= level + 1e-6
 
 
+def profile():
+    """The rates k for which some amplitude fits."""
+    m = pyo.ConcreteModel()
+    m.a, m.k, m.t = (pyo.Param(initialize=1.0, mutable=True) for _ in range(3))
+    output = m.a * pyo.exp(-m.k * m.t)
+    fit = estimate(m, [m.a, m.k], {"t": TIMES, "y": DECAY}, outputs={"y": output}, sigma=0.15)
+
+    def squares(k):
+        shape = np.exp(-k * TIMES)
+        return (DECAY @ DECAY - (DECAY @ shape) ** 2 / (shape @ shape)) / 0.15**2
+
+    level = optimize.minimize_scalar(squares, (0.3, 0.6)).fun + stats.chi2.ppf(0.95, 1)
+    return fit.likelihood_region(0.95, [m.k]), lambda point: squares(point[0]) <= level + 1e-6
+
+
+def hull(count, size, flat=False):
+    rows = np.random.default_rng(2).standard_normal((count, size))
+    rows[:, -1] = rows[:, 0] - 2 * rows[:, 1] if flat else rows[:, -1]
+    centre, units = np.resize(CENTER, size), np.resize(UNITS, size)
+
+    def member(point):
+        goal = np.append((point - centre) / units, 1)
+        return optimize.linprog(
+            np.zeros(count), A_eq=np.c_[rows, np.ones(count)].T, b_eq=goal
+        ).success
+
+    return Polytope.from_data(centre + units * rows), member
+
+
+def both(first, second):
+    (a, in_a), (b, in_b) = built(first), built(second)
+    return a & b, lambda point: in_a(point) and in_b(point)
+
+
+def side_by_side(first, second):
+    (a, in_a), (b, in_b) = built(first), built(second)
+    return Product(a, b), lambda point: in_a(point[: a.dimension]) and in_b(point[a.dimension :])
+
+
+def grown(name, factor):
+    whole, member = built(name)
+    about = whole.sample(1, np.random.default_rng(3))[0]
+    return whole.scaled(factor, about), lambda point: member(about + (point - about) / factor)
+
+
 def theirs(given, member=None):
     return from_pyros(given), member or (lambda point: given.point_in_set(point.tolist()))
 
@@ -198,6 +253,21 @@ BUILDERS = {
     "scenarios": scenarios,
     "likelihood": lambda: likelihood(False),
     "implicit likelihood": lambda: likelihood(True),
+    "profile likelihood": profile,
+    "hull": lambda: hull(30, 3),
+    "flat hull": lambda: hull(30, 3, flat=True),
+    "long hull": lambda: hull(40, 8),
+    "ball and budget": lambda: both("ball 2", "small budget"),
+    "cut ball": lambda: both("ball 3", "thin polytope"),
+    "cut hull": lambda: both("hull", "polytope"),
+    "cut scenarios": lambda: both("scenarios", "polytope"),
+    "cut crescent": lambda: both("crescent", "wide ball 2"),
+    "levels": lambda: (Scenarios([1.0, 2.0, 5.0]), lambda point: point[0] in (1, 2, 5)),
+    "mixed product": lambda: side_by_side("levels", "wide ball 2"),
+    "finite product": lambda: side_by_side("levels", "scenarios"),
+    "grown ellipsoid": lambda: grown("singular ellipsoid", 2.5),
+    "grown budget": lambda: grown("cardinality", 2.5),
+    "shrunk polytope": lambda: grown("polytope", 0.3),
     "cardinality": lambda: theirs(cardinality(), cardinality_member),
     "factors": lambda: theirs(factors(), factor_member),
     "cut sphere": lambda: theirs(

@@ -12,6 +12,7 @@ from robustnlp.solvers.program import Program
 from tests.sets.catalogue import BUILDERS, built
 
 NO_SUPPORT = {"likelihood", "implicit likelihood", "crescent", "islands", "lifted"}
+NO_SUPPORT |= {"profile likelihood", "cut crescent"}
 pytestmark = pytest.mark.parametrize("name", BUILDERS)
 
 
@@ -64,6 +65,15 @@ def test_pulling_in_leaves_members_where_they_are(name, rng):
     uncertainty, _ = built(name)
     points = uncertainty.spread(16, rng)
     assert np.abs((uncertainty.pull_in(points) - points) / widths(uncertainty)).max() < 1e-7
+
+
+def test_extreme_points_are_found_alike_one_by_one_and_together(name, rng):
+    uncertainty, member = built(name)
+    given = directions(uncertainty, rng, 3)
+    each = [uncertainty.extreme_point(g) for g in given]
+    assert np.abs((uncertainty.extreme_points(given) - each) / widths(uncertainty)).max() < 1e-9
+    assert uncertainty.extreme_points(given[:0]).shape == (0, uncertainty.dimension)
+    assert member(uncertainty.center)
 
 
 def test_the_bounds_are_the_support_along_the_axes(name):

@@ -11,6 +11,7 @@ from robustnlp.model.pyros_sets import from_pyros
 from robustnlp.sets.to_pyros import to_pyros
 from tests.sets.catalogue import BUILDERS, MIXING, Written, built, capacity_problem, sphere
 
+LISTED = {"scenarios", "cut scenarios", "levels", "mixed product", "finite product"}
 THEIRS = [
     pyros.BoxSet(bounds=[(0, 1), (-2, 5)]),
     pyros.CardinalitySet(origin=[1, 2], positive_deviation=[1, 2], gamma=1.5),
@@ -46,7 +47,7 @@ def test_a_large_cardinality_set_in_an_intersection_keeps_its_auxiliary_variable
     assert ours.support(np.eye(size)[0], np.zeros(size)) == pytest.approx(0.9, rel=1e-7)
 
 
-@pytest.mark.parametrize("name", [name for name in BUILDERS if name != "scenarios"])
+@pytest.mark.parametrize("name", [name for name in BUILDERS if name not in LISTED])
 def test_the_constraints_written_for_pyros_hold_at_members(name):
     ours, _ = built(name)
     points = ours.spread(4, np.random.default_rng(0))[:6]
