@@ -285,7 +285,8 @@ class UncertaintySet(ABC):
 
     def _like(self, other: UncertaintySet) -> Self:
         """This new set, with what `other` knows of its coordinates."""
-        for name in ("names", "labels", "warnings", "_by_name", "_order_from", "_listed"):
+        private = ("_by_name", "_order_from", "_unlabelled", "_listed")
+        for name in ("names", "labels", "warnings", *private):
             setattr(self, name, getattr(other, name))
         return self
 

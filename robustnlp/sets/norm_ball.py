@@ -85,11 +85,12 @@ class NormBall(UncertaintySet):
         # Rounding of the centre can outweigh a narrow set's own size.
         rounding = 4 * np.finfo(float).eps * np.abs(self.center)
         offsets = points - self.center
-        shrunk = np.sign(offsets) * np.maximum(np.abs(offsets) - rounding, 0)
-        delta = self._deltas(shrunk)
-        misfit = np.abs((self._axes @ delta.T).T - shrunk)
-        fits = (misfit <= MEMBERSHIP * self._widths + 2 * rounding).all(axis=1)
-        return np.asarray(fits & (self._norms(delta) <= 1 + MEMBERSHIP))
+        delta = self._deltas(offsets)
+        misfit = np.abs((self._axes @ delta.T).T - offsets)
+        blur = abs(self._inverse[0]) @ rounding
+        fits = misfit <= MEMBERSHIP * self._widths + rounding + abs(self._axes) @ blur
+        least = self._norms(np.maximum(np.abs(delta) - blur, 0))
+        return np.asarray(fits.all(axis=1) & (least <= 1 + MEMBERSHIP))
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         shape = (count, self._rank)

@@ -20,7 +20,7 @@ _ARITHMETIC = {
 
 
 class Reach:
-    """max direction·s + roundness·‖inverse·(s − anchor)‖² over a region; locally, unless it is an LP.
+    """max direction·s + roundness·‖inverse·(s − anchor)‖² over a region: an LP, or a local NLP.
 
     Only the parameters' own coordinates, the first `moving` of the region's, keep their bounds, and
     these end at `far`, so that the search of an unbounded set ends too.

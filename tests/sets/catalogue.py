@@ -155,10 +155,9 @@ def hull(count, size, flat=False):
     centre, units = np.resize(CENTER, size), np.resize(UNITS, size)
 
     def member(point):
-        goal = np.append((point - centre) / units, 1)
-        return optimize.linprog(
-            np.zeros(count), A_eq=np.c_[rows, np.ones(count)].T, b_eq=goal
-        ).success
+        goal, mixtures = np.append((point - centre) / units, 1), np.c_[rows, np.ones(count)].T
+        within = np.r_[goal, -goal] + ROOM
+        return optimize.linprog(np.zeros(count), np.r_[mixtures, -mixtures], within).success
 
     return Polytope.from_data(centre + units * rows), member
 

@@ -28,7 +28,7 @@ def capacity(uncertainty, weights, nominal, method="tracking"):
     return result.cost
 
 
-@pytest.mark.parametrize(("kind", "cost"), zip(KINDS, [5, 2 + 5**0.5, 4], strict=True))
+@pytest.mark.parametrize(("kind", "cost"), [(Box, 5), (Ellipsoid, 2 + 5**0.5), (Polytope, 4)])
 def test_the_three_sets_of_a_diamond(kind, cost):
     """Its covariance is diag(0.5, 2), and its corners lie √2 deviations out."""
     table = {"day": list("abcde"), "s[1]": DIAMOND[:, 1], "idle": range(5), "s[0]": DIAMOND[:, 0]}
