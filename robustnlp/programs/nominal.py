@@ -2,15 +2,17 @@
 
 from dataclasses import replace
 
+import casadi as ca
 import numpy as np
 
-from robustnlp.arrays import Array, Indices
+from robustnlp.arrays import Array, Indices, Symbolic, pick
 from robustnlp.model.system import System
 from robustnlp.programs.design import DesignProgram, Point
+from robustnlp.solvers.derivatives import Entries, assembled
 from robustnlp.solvers.interface import Solvers
 from robustnlp.solvers.solution import Solution
 from robustnlp.states.equations import SMALL
-from robustnlp.states.linearisation import Linearisation
+from robustnlp.states.linearisation import Linearisation, _Jacobian as Jacobian
 from robustnlp.states.nominal import defined_start, nominal_states, within_bounds
 
 _RESCALINGS = 3
@@ -73,14 +75,43 @@ def _solve_from(system: System, solvers: Solvers, start: Point) -> Solution:
     """The rows that repeat a bound of a state are left to that bound, and take its multiplier."""
     bounds, states, slopes = system.shared(_bound_rows)
     rows = np.setdiff1d(np.arange(system.n_rows), bounds)
-    program = DesignProgram(system, start)
-    program.hold_nominal(rows)
+    program = _NominalProgram(system, start, rows)
     own_start = {"y": system.y_start, "u": system.u_start}
     solution = solvers.nlp_with_retries(program, "nominal", near=False, plain_start=own_start)
     multipliers = np.zeros(system.n_rows)
     multipliers[rows] = solution.multipliers["G"]
     multipliers[bounds] = np.maximum(solution.bound_multipliers["y"][states] * slopes, 0.0)
     return replace(solution, multipliers={**solution.multipliers, "G": multipliers})
+
+
+class _NominalProgram(DesignProgram):
+    """It takes the Jacobian of F and G from the system, which has it already for the scales."""
+
+    def __init__(self, system: System, start: Point, rows: Indices) -> None:
+        super().__init__(system, start)
+        self.hold_nominal(rows)
+        self._held = rows
+
+    def jacobian(self) -> Symbolic:
+        system, scales, x = self.system, self.scales, self.expressions["x"]
+        whole = Entries.of(system.shared(Jacobian).entries.function(self.y, self.u, self.s))
+        first_G = system.n_y + len(system.H_names)
+        places = np.full(system.n_y + system.n_rows + 1, -1)
+        places[: system.n_y] = np.arange(system.n_y)
+        places[system.n_y + self._held] = first_G + np.arange(self._held.size)
+        kept = np.flatnonzero((places[whole.rows] >= 0) & (whole.columns < self.size))
+        rows, columns = whole.rows[kept], whole.columns[kept]
+        variables = np.append(self.places("y"), self.places("u"))
+        of_H = Entries.of(ca.jacobian(system.H(self.u), x))
+        parts = [
+            Entries(places[rows], variables[columns], pick(whole.values, kept)),
+            of_H._replace(rows=system.n_y + of_H.rows),
+        ]
+        factors = [
+            np.append(scales.y, scales.u)[columns] / np.append(scales.F, scales.G)[rows],
+            1 / scales.H[of_H.rows],
+        ]
+        return assembled(parts, factors, (first_G + self._held.size, self.size))
 
 
 def _bound_rows(system: System) -> tuple[Indices, Indices, Array]:

@@ -199,11 +199,11 @@ class BundledIpopt:
         if stats["return_status"] == "NonIpopt_Exception_Thrown":
             # CasADi catches Ctrl-C inside its callbacks; they raise nothing else.
             raise KeyboardInterrupt
-        x, rows, *multipliers = (
+        x, rows, of_rows, of_bounds = (
             np.array(result[name].nonzeros()) for name in ("x", "g", "lam_g", "lam_x")
         )
         # CasADi leaves the count unset when Ipopt stops before its first iteration.
         iterations = stats["iter_count"] if "iterations" in stats else 0
         return Outcome(
-            stats["return_status"], x, float(result["f"]), rows, iterations, *multipliers
+            stats["return_status"], x, float(result["f"]), rows, iterations, of_rows, of_bounds
         )

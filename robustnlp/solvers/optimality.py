@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robustnlp.arrays import Array
+from robustnlp.arrays import Array, Mask
 from robustnlp.solvers.formulation import Formulation, Slopes, Units
 from robustnlp.solvers.inputs import Inputs
 from robustnlp.solvers.ipopt import Outcome
@@ -69,7 +69,7 @@ def doubt(
     return Doubt(Units(x, rows, float(cost)), bool(broken.any()))
 
 
-def broken_rows(at: Slopes, inputs: Inputs, x: Array, model: Units, tolerance: float) -> Array:
+def broken_rows(at: Slopes, inputs: Inputs, x: Array, model: Units, tolerance: float) -> Mask:
     """Which rows are violated, both against their terms and in the model's units."""
     allowed = np.maximum(tolerance * _terms(at, x), _NEGLIGIBLE * np.minimum(model.rows, 1.0))
     return ~(inputs.violations(at.values) <= np.maximum(allowed, 1e-14))
