@@ -196,6 +196,8 @@ class Solvers:
     def _compiled(self, formulation: Formulation, options: ipopt.Options) -> Any:
         settings = self.settings
         loud = {"print_level": 5} if settings.verbose else {}
+        if settings.nlp_solver == "cyipopt":  # the user's build need not have MUMPS
+            options = {name: value for name, value in options.items() if name not in ipopt.SCALED}
         chosen = {**ipopt.DEFAULTS, **options, **loud, **settings.ipopt_options}
         key = (settings.nlp_solver, *chosen.items())
         if key not in formulation.compiled:

@@ -51,6 +51,8 @@ RESCUE: Options = {"mu_strategy": "adaptive", "bound_relax_factor": 1e-10}
 
 # One more step of the barrier, which otherwise holds the cost up by 2.5e-9 of its scale a row.
 SHARP: Options = {"compl_inf_tol": 1e-10}
+# A program that is scaled already spares MUMPS its own scaling, which can double a large solve.
+SCALED: Options = {"mumps_scaling": 0}
 # Ipopt's own defaults, wherever ours differ.
 PLAIN: Options = {
     "max_iter": 3000,

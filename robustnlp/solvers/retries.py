@@ -26,6 +26,7 @@ from robustnlp.solvers.program import Program
 _RADII = (1e3, 1e6)  # of the boxes in which an unbounded cost must keep falling, in scales
 _SEEDED_STARTS = 3
 _REFINEMENTS = 3
+_LARGE = 1_000  # variables
 
 
 class Retries:
@@ -65,8 +66,10 @@ class Retries:
             warm = self._once(self._given, {**ipopt.WARM, "max_iter": 60})
             if warm.solved:
                 yield warm
-        for tactic in (ipopt.NEAR, {}) if near else ({}, ipopt.NEAR):
-            yield self._once(self._inputs, tactic)
+        first, second = (ipopt.NEAR, {}) if near else ({}, ipopt.NEAR)
+        large = self._checked and self._inputs.start.size >= _LARGE
+        yield self._once(self._inputs, {**first, **(ipopt.SCALED if large else {})})
+        yield self._once(self._inputs, second)
         yield self._once(self._inputs, ipopt.RESCUE)
         if not self._checked:
             return
