@@ -115,6 +115,6 @@ def timeless(value):
     if isinstance(value, list):
         return [timeless(item) for item in value]
     if isinstance(value, dict):
-        kept = (key for key in value if "seconds" not in key and key != "provenance")
+        kept = (key for key in value if "seconds" not in str(key) and key != "provenance")
         return {key: timeless(value[key]) for key in kept}
     return value
