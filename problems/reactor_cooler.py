@@ -17,6 +17,8 @@ EXACT = {
     ("static", "none", "nominal"): Reference("exact", "published", 10_064.11),
     ("static", "none", "worst-case"): Reference("exact", "computed", 10_454.74),
     ("affine", "all", "nominal"): Reference("exact", "published", 9_855.95),
+    ("free", "all", "nominal"): Reference("exact", "computed", 9_855.95),
+    ("free", "all", "worst-case"): Reference("exact", "computed", 9_946.96),
 }
 NOMINAL = Reference(
     "nominal", "published", 9_774.58, {"V_hat": 5.32, "A": 7.45, "F1": 88.32, "T1": 389}

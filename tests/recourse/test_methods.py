@@ -7,9 +7,9 @@ from scipy import stats
 
 from methods.scenario import Scenario
 from robustnlp import Box, Problem, assess, solve
-from robustnlp.plugins.lookup import available
+from robustnlp.plugins.lookup import catalogue
 
-METHODS = sorted(set(available("methods")) - {"published"})
+METHODS = sorted(set(catalogue("methods").plugins) - {"published"})
 FREE = ("outer-inner", "tracking", "vertex", "scenario", "nominal")
 
 
