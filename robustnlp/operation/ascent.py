@@ -43,6 +43,7 @@ def ascend(operation: Operation, goal: Goal, start: Operated, growth: float) -> 
         s, z, height = _Ascent(operation, goal, minima, growth).run()
         peak = operation.descend(s[None], z[None], goal)
         if peak.broken[0] or goal.cost:
+            peak = peak.improved(np.array([0]), operation.descend(peak.s, goal=goal))
             peak = operation.restart(peak, goal)
         if not peak.height[0] < height - GAIN or (peak.broken[0] and not goal.cost):
             break

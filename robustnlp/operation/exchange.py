@@ -48,9 +48,7 @@ def solve_free(
     best, optimal, moved, restarts = point, False, True, False
     message = f"not converged after {max_iterations} iterations; raise max_iterations"
     for _ in range(max_iterations):
-        # A point that fails for want of a better start does no harm in the master, so many starts
-        # are tried only once such points have failed to move the design.
-        operation.restarts = restarts = restarts or (optimal and not moved)
+        operation.restarts = restarts
         found = search.check(operation) if among is None else _at_points(operation, among)
         history.append((operation.objective, found.points.violation))
         if history[-1][1] <= min(violation for _, violation in history):
@@ -62,7 +60,12 @@ def solve_free(
             break
         master.add(operation, found.points.take(found.worst_failures(_MOST_NEW_POINTS)))
         before, (point, optimal) = point, master.solve(point)
-        moved = bool((np.abs(point.u - before.u) > 1e-11 * point.scales.u).any())
+        shifts = np.delete(np.abs(point.u - before.u) / point.scales.u, system.free)
+        moved = bool((shifts > 1e-11).any()) or not restarts
+        # A point that fails for want of a better start does no harm in the master, so many starts
+        # are tried only once such points have ceased to raise the cost.
+        rise = system.objective(point.y, point.u) - history[-1][0]
+        restarts |= optimal and abs(rise) <= 1e-8 * point.scales.f
         operation = master.operation(point)
     return Exchange(best.u, best.y, "limit", message, history, master.size)
 

@@ -21,6 +21,7 @@ PENALTY = 1e4  # on the rows that must hold, relative to those that are minimise
 _ACCURACY = 1e-11  # the promised fall in the scaled rows at which a point is done
 _ITERATIONS, _BACKTRACKS, _MEMORY = 50, 10, 3
 _FIRST_CURVATURE, _LEAST_CURVATURE = 0.1, 1e-7
+_STEEP = 1e3  # stands in for the infinite slope at the end of a root
 _ENTRIES = 2_000_000  # of the Jacobians that are held at one time
 
 
@@ -68,7 +69,7 @@ class _Descent:
         for _ in range(_ITERATIONS):
             if not at.size:
                 break
-            step, fall = self._step(at, np.nan_to_num(slopes, posinf=0.0, neginf=0.0))
+            step, fall = self._step(at, np.nan_to_num(slopes, posinf=_STEEP, neginf=-_STEEP))
             step *= self._line_search(at, step, fall, tangents)[:, None]
             moved = step.any(axis=1) & np.isin(at, self._unfinished(at, enough))
             at, before = at[moved], slopes[moved]

@@ -87,6 +87,17 @@ def test_scenarios_under_free_recourse_keep_their_risk():
     assert 2 - 0.05**2 < result.cost < 2  # the cost falls short by (width of the failures / 2)²
 
 
+def test_a_control_can_leave_the_end_of_a_root():
+    m = pyo.ConcreteModel()
+    m.s = pyo.Param(initialize=2.0, mutable=True)
+    m.size, m.z = pyo.Var(bounds=(0, 9), initialize=5), pyo.Var(bounds=(0, 9), initialize=1)
+    m.enough = pyo.Constraint(expr=pyo.sqrt(m.z) >= m.s - 2.5)
+    m.fits = pyo.Constraint(expr=m.z <= m.size)
+    m.cost = pyo.Objective(expr=m.size + m.z)
+    result = solve(Problem(m, [m.size], [m.s], Box([1], [3]), recourse=[m.z], rule="free"))
+    assert result.status == "solved" and result.cost == pytest.approx(0.25)
+
+
 def test_a_master_that_is_unbounded_for_want_of_points_recovers():
     m = pyo.ConcreteModel()
     m.s = pyo.Param(initialize=0.0, mutable=True)
