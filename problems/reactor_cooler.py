@@ -17,6 +17,7 @@ EXACT = {
     ("static", "none", "nominal"): Reference("exact", "published", 10_064.11),
     ("static", "none", "worst-case"): Reference("exact", "computed", 10_454.74),
     ("affine", "all", "nominal"): Reference("exact", "published", 9_855.95),
+    ("affine", "all", "worst-case"): Reference("exact", "computed", 9_955.10),
     ("free", "all", "nominal"): Reference("exact", "computed", 9_855.95),
     ("free", "all", "worst-case"): Reference("exact", "computed", 9_946.96),
 }

@@ -184,3 +184,21 @@ def _peak_megabytes() -> float:
     if status.exists() and (peak := re.search(r"VmHWM:\s*(\d+)", status.read_text("utf-8"))):
         return int(peak[1]) / 2**10
     return float(getattr(memory, "peak_wset", memory.rss)) / 2**20
+
+
+def audit_seconds(method: str, repeats: int) -> dict[str, float]:
+    """By rule, the whole time of an audit of the method's design for `reactor-cooler`.
+
+    The design of `nominal` fails at over half of the samples, which are the slow ones.
+    """
+    warm_up()
+    seconds = {}
+    for rule in ("affine", "free"):
+        problem = as_problem(f"reactor-cooler:rule={rule}")
+        result, times = robustnlp.solve(problem, method), []
+        for _ in range(repeats):
+            began = perf_counter()
+            robustnlp.assess(problem, result, samples=10_000)
+            times.append(perf_counter() - began)
+        seconds[rule] = median(times)
+    return seconds

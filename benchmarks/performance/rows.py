@@ -181,6 +181,20 @@ def imports(repeats: int) -> Iterator[Line]:
         )
 
 
+def recourse(repeats: int) -> Iterator[Line]:
+    for method in ("outer-inner", "nominal"):
+        seconds = _probe("audit_seconds", method, repeats)
+        ratio = seconds["free"] / seconds["affine"]
+        yield Line(
+            f"whole audit with free recourse and 10,000 samples, `{method}` on reactor-cooler",
+            _seconds(seconds["free"]),
+            f"the same with an affine rule {_seconds(seconds['affine'])}",
+            f"{ratio:.1f}× as long",
+            "≤ 20×",
+            ratio <= 20,
+        )
+
+
 GROUPS: dict[str, Callable[[int], Iterator[Line]]] = {
     "peers": peers,
     "grids": peers_on_grids,
@@ -189,6 +203,7 @@ GROUPS: dict[str, Callable[[int], Iterator[Line]]] = {
     "nominal": nominal,
     "linear": linear,
     "simulation": simulation,
+    "recourse": recourse,
     "scale": scale,
     "runs": whole_runs,
     "imports": imports,

@@ -39,7 +39,7 @@ def audit(problem: Problem, u: Array, settings: Settings, leads: Array | None = 
     `leads` holds more points to search from, such as the worst cases of other designs.
     """
     if problem.system.free:
-        return audit_free(problem, u, settings)
+        return audit_free(problem, u, settings, leads)
     whole = problem.system.replace(seed=settings.seed)
     system = whole.constraints_only()
     name, leads = settings.distribution or problem.simulate, members_among(whole, leads)

@@ -4,12 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from robustnlp.arrays import Array
+from robustnlp.arrays import Array, Indices
 from robustnlp.audit import trace
 from robustnlp.audit.assessment import Assessment, Verdict
-from robustnlp.audit.diagnostics import describe_point
-from robustnlp.audit.free_simulation import FreeSimulation, simulate
-from robustnlp.audit.free_witness import broken_rows, failure, named, tightest
+from robustnlp.audit.diagnostics import named_point
+from robustnlp.audit.free_simulation import simulate
+from robustnlp.audit.free_witness import broken_rows, failure, tightest
+from robustnlp.audit.replay import members_among
+from robustnlp.audit.simulation import Simulation
+from robustnlp.audit.verdict import BINDING, drowned_rows
 from robustnlp.audit.witness import UNSOLVED, Witness, control_witness
 from robustnlp.errors import NoDesign, listing
 from robustnlp.model.problem import Problem
@@ -18,6 +21,7 @@ from robustnlp.operation.cost import defined_cost, operating_cost, operating_poi
 from robustnlp.operation.flexibility import Flexibility, flexibility
 from robustnlp.operation.operation import Operation, centred
 from robustnlp.operation.search import FreeFindings, FreeSearch
+from robustnlp.search.findings import Findings
 from robustnlp.settings import Settings
 from robustnlp.solvers.interface import Solvers
 from robustnlp.states.plant import Plant
@@ -25,25 +29,31 @@ from robustnlp.states.tolerance import TOLERANCE
 
 
 @np.errstate(all="ignore")
-def audit_free(problem: Problem, u: Array, settings: Settings) -> Assessment:
-    """Search, simulate, and on request prove. The free entries of u serve only as a start."""
+def audit_free(
+    problem: Problem, u: Array, settings: Settings, leads: Array | None = None
+) -> Assessment:
+    """Search, simulate, and on request prove. The free entries of u serve only as a start.
+
+    `leads` holds more points to search from, such as the worst cases of other designs.
+    """
     whole = problem.system.replace(seed=settings.seed)
     system = whole.shared(System.constraints_only)
-    name = settings.distribution or problem.simulate
+    name, leads = settings.distribution or problem.simulate, members_among(whole, leads)
     with Solvers(settings).in_charge():
         try:
             operation = centred(system, u)
         except NoDesign as fault:
-            nominal = named(system, system.s_nominal)
+            nominal = named_point(system, system.s_nominal)
             return Assessment(
                 "violated", str(fault), worst_constraint=UNSOLVED, worst_point=nominal
             )
         plant = Plant(system, operation.u, operation.y)
         outside_u = control_witness(plant)
         search = FreeSearch(system, "audit")
+        search.remember(leads)
         found = search.run(operation)
-        simulation = simulate(operation, problem, name, settings.samples)
-        found = _with_leads(operation, search, found, simulation.leads)
+        simulation = simulate(operation, problem, name, settings.samples, outside_u)
+        found = _with_leads(operation, search, found, np.vstack([simulation.leads, leads]))
         limit, found = _flexibility(operation, search, found)
         certificate = None
         if settings.certify and not outside_u and not found.points.broken.any():
@@ -55,23 +65,24 @@ def audit_free(problem: Problem, u: Array, settings: Settings) -> Assessment:
         for own in (point, found.points.take([0])):
             problem.cross_check(own.y[0], operation.rows.controls(own.z)[0], own.s[0])
         witness = outside_u or (failure if found.violated else tightest)(operation, point)
-        verdict, message = _verdict(found, witness, certificate)
-        cost, notes = _cost(whole, plant, verdict == "certified")
+        drowned = {} if witness.fault else _drowned(operation, found)
+        verdict, message = _verdict(system, found, witness, certificate, drowned)
+        cost, notes = _cost(whole, plant, leads, verdict == "certified")
         return Assessment(
             verdict,
             message,
             worst_violation=witness.value,
             worst_constraint=witness.constraint,
-            worst_point=named(system, witness.s),
+            worst_point=named_point(system, witness.s),
             **simulation.rate(simulation.samples if outside_u else simulation.broken),
             samples=simulation.samples,
             unsolved_samples=simulation.unsolved,
             distribution=name,
             failed_rows=simulation.failed_rows,
             **_index(operation, limit, outside_u),
-            warnings=[*system.warnings, *_warnings(system, found, limit), *notes],
+            warnings=[*system.warnings, *simulation.warnings, *_warnings(system, limit), *notes],
             certificate=certificate,
-            constraints=_constraints(operation, found, simulation),
+            constraints=_constraints(operation, found, simulation, drowned, verdict == "certified"),
             **cost,
         )
 
@@ -110,10 +121,20 @@ def _worst(found: FreeFindings) -> int:
 
 
 def _verdict(
-    found: FreeFindings, witness: Witness, certificate: dict[str, Any] | None
+    system: System,
+    found: FreeFindings,
+    witness: Witness,
+    certificate: dict[str, Any] | None,
+    drowned: dict[int, float],
 ) -> tuple[Verdict, str]:
     if witness.fault:
         return "violated", witness.fault
+    for row, rounding in drowned.items():
+        return "unknown", (
+            f"rounding alone may change {system.rows[row].name} by {rounding:.2g}, which rivals "
+            "its margin. It is a small difference of large numbers: measure those from a nearer "
+            "origin"
+        )
     if certificate and certificate["proved"]:
         return "certified", certificate["message"]
     if found.points.broken.any():
@@ -124,7 +145,9 @@ def _verdict(
     return "passed", f"a worst-case search found no point that recourse cannot serve{unproved}"
 
 
-def _cost(system: System, plant: Plant, certified: bool) -> tuple[dict[str, Any], list[str]]:
+def _cost(
+    system: System, plant: Plant, leads: Array, certified: bool
+) -> tuple[dict[str, Any], list[str]]:
     """The cost, and the nominal states where the free controls are at their cheapest."""
     fields: dict[str, Any] = {"states": trace.states(plant)}
     if system.source.objective is None:
@@ -134,7 +157,7 @@ def _cost(system: System, plant: Plant, certified: bool) -> tuple[dict[str, Any]
         fields["states"] = dict(zip(fields["states"], nominal.y.tolist(), strict=False))
         if not system.epigraph:
             return fields | {"cost": defined_cost(nominal)}, []
-        cost = operating_cost(system, plant.u)
+        cost = operating_cost(system, plant.u, leads)
     except NoDesign as fault:
         return fields, [f"There is no cost: {fault}."]
     notes = []
@@ -142,7 +165,7 @@ def _cost(system: System, plant: Plant, certified: bool) -> tuple[dict[str, Any]
         notes.append("The worst-case cost may be worse: its search kept finding new local maxima.")
     elif certified and cost.basis != "exact":
         notes.append("The worst-case cost is searched for, not proved.")
-    return fields | {"cost": cost.value, "worst_cost_point": named(system, cost.s)}, notes
+    return fields | {"cost": cost.value, "worst_cost_point": named_point(system, cost.s)}, notes
 
 
 def _index(operation: Operation, limit: Flexibility, outside_u: Witness | None) -> dict[str, Any]:
@@ -153,44 +176,58 @@ def _index(operation: Operation, limit: Flexibility, outside_u: Witness | None) 
     return {
         "flexibility_index": limit.growth,
         "flexibility_constraint": failure(operation, limit.critical).constraint,
-        "critical_point": named(operation.system, limit.critical.s[0]),
+        "critical_point": named_point(operation.system, limit.critical.s[0]),
     }
 
 
-def _warnings(system: System, found: FreeFindings, limit: Flexibility) -> list[str]:
-    notes, points = [], found.points
+def _warnings(system: System, limit: Flexibility) -> list[str]:
+    notes = []
     if system.kinks:
         notes.append(
             f"{listing(system.kinks)} has a kink or a jump. The search for a setting of the "
             "recourse controls may stall there, and then reports a violation that is none."
-        )
-    for index in np.flatnonzero(points.detached & ~points.broken)[:1]:
-        notes.append(
-            f"The states at {describe_point(system, points.s[index])} could not be followed from "
-            "the nominal point, so they may belong to a second solution of the state equations."
         )
     if not limit.settled:
         notes.append("The flexibility index is an upper bound: its search ran out of rounds.")
     return notes
 
 
+def _drowned(operation: Operation, found: FreeFindings) -> dict[int, float]:
+    """The rows that rounding could carry past their tolerance, each with that rounding."""
+    points = found.points.take(np.unique([0, *_worst_of_rows(found)]))
+    judged = operation.rows.judge(points.z, points.s, points.y)
+    return drowned_rows(operation.rows.plant, Findings(judged))
+
+
+def _worst_of_rows(found: FreeFindings) -> Indices:
+    values = np.where(np.isnan(found.points.G), -np.inf, found.points.G)
+    broken = broken_rows(found.points)
+    return np.asarray(np.where(broken | ~broken.any(axis=0), values, -np.inf).argmax(axis=0))
+
+
 def _constraints(
-    operation: Operation, found: FreeFindings, simulation: FreeSimulation
+    operation: Operation,
+    found: FreeFindings,
+    simulation: Simulation,
+    drowned: dict[int, float],
+    proved: bool,
 ) -> list[dict[str, Any]]:
     """Each row at its worst, with the free controls set to leave the rows most room together."""
-    system, points = operation.system, found.points
-    values = np.where(np.isnan(points.G), -np.inf, points.G)
-    broken = broken_rows(points)
-    worst = np.where(broken | ~broken.any(axis=0), values, -np.inf).argmax(axis=0)
+    system, points, entries = operation.system, found.points, []
     basis = "undecided" if points.broken.any() and not found.violated else found.basis
-    return [
-        {
-            "name": row.name,
-            "worst_violation": float(value) if np.isfinite(value := values[at, index]) else None,
-            "violated": bool(found.violated and points.excess[:, index].max() > TOLERANCE),
-            **simulation.rate(int(simulation.by_row[index])),
-            "worst_point": named(system, points.s[at]),
-            "basis": basis,
-        }
-        for index, (row, at) in enumerate(zip(system.rows, worst, strict=True))
-    ]
+    basis = "bounded" if proved and basis != "exact" else basis
+    for index, (row, at) in enumerate(zip(system.rows, _worst_of_rows(found), strict=True)):
+        value, excess = float(points.G[at, index]), float(points.excess[:, index].max())
+        entries.append(
+            {
+                "name": row.name,
+                "worst_violation": value if np.isfinite(value) else None,
+                "violated": found.violated and excess > TOLERANCE,
+                **simulation.rate(int(simulation.by_row[index])),
+                "worst_point": named_point(system, points.s[at]),
+                "basis": "undecided" if index in drowned else basis,
+                "binding": excess > -BINDING,
+                "relative_violation": excess if np.isfinite(excess) else None,
+            }
+        )
+    return entries

@@ -1,37 +1,25 @@
 """Simulation under free recourse: each sample holds if some setting of the controls serves it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from robustnlp.arrays import Array, Indices
-from robustnlp.audit.free_witness import broken_rows, failure, named
-from robustnlp.audit.simulation import exact_interval
+from robustnlp.arrays import Array
+from robustnlp.audit.diagnostics import named_point
+from robustnlp.audit.free_witness import broken_rows, failure
+from robustnlp.audit.simulation import Simulation
+from robustnlp.audit.witness import Witness
 from robustnlp.model.problem import Problem
 from robustnlp.operation.operation import Operation
 
 _LEADS = 4  # failures of each chunk that are passed on to the search
 
 
-@dataclass(frozen=True)
-class FreeSimulation:
-    samples: int
-    broken: int  # samples that no z was found to serve, the unsolved ones included
-    unsolved: int
-    by_row: Indices  # how often each row was among those in conflict
-    leads: Array  # members of the set that failed
-    failed_rows: list[dict[str, Any]] | None  # of a table
-
-    def rate(self, count: int) -> dict[str, Any]:
-        if not self.samples:
-            return {"violation_rate": None, "violation_rate_ci": None}
-        interval = exact_interval(count, self.samples)
-        return {"violation_rate": count / self.samples, "violation_rate_ci": interval}
-
-
-def simulate(operation: Operation, problem: Problem, name: str, samples: int) -> FreeSimulation:
+def simulate(
+    operation: Operation, problem: Problem, name: str, samples: int, outside_u: Witness | None
+) -> Simulation:
     """Count the failures among samples of the distribution `name`, or among the rows of a table."""
     system, table = operation.system, problem.table(name)
     by_row, leads = np.zeros(system.n_rows, dtype=np.intp), np.empty((0, system.n_s))
@@ -44,19 +32,22 @@ def simulate(operation: Operation, problem: Problem, name: str, samples: int) ->
         unsolved += int((~points.solved).sum())
         if (failed := s[points.failures()]).size:
             leads = np.vstack([leads, failed[system.uncertainty.contains(failed)][:_LEADS]])
-        for index in np.flatnonzero(points.broken) if table is not None else ():
-            witness = failure(operation, points.take([index]))
+        for index in np.flatnonzero(points.broken | bool(outside_u)) if table is not None else ():
+            witness = outside_u or failure(operation, points.take([index]))
             failed_rows.append(
                 {
                     "label": table.labels[done + index],
                     "constraint": witness.constraint,
                     "violation": witness.value,
-                    "point": named(system, s[index]),
+                    "point": named_point(system, s[index]),
                 }
             )
         done += len(s)
-    listed = None if table is None else failed_rows
-    return FreeSimulation(done, broken, unsolved, by_row, leads, listed)
+    untraced = operation.rows.plant.evaluate(np.empty((0, operation.rows.plant.system.n_s)))
+    counts = Simulation(done, broken, unsolved, by_row, untraced, leads)
+    if table is None:
+        return counts
+    return replace(counts, failed_rows=failed_rows, warnings=table.warnings)
 
 
 def _chunks(operation: Operation, problem: Problem, name: str, samples: int) -> Iterator[Array]:

@@ -2,19 +2,14 @@
 
 import numpy as np
 
-from robustnlp.arrays import Array, Mask
+from robustnlp.arrays import Mask
 from robustnlp.audit.diagnostics import describe_point
 from robustnlp.audit.witness import UNSOLVED, Witness
 from robustnlp.errors import listing
-from robustnlp.model.system import System
 from robustnlp.operation.operation import Operation
 from robustnlp.operation.points import Operated
 from robustnlp.operation.substitution import is_affine
 from robustnlp.states.tolerance import TOLERANCE
-
-
-def named(system: System, s: Array) -> dict[str, float]:
-    return dict(zip(system.parameters, s.tolist(), strict=True))
 
 
 def broken_rows(points: Operated) -> Mask:

@@ -9,8 +9,9 @@ from robustnlp.errors import NoDesign
 from robustnlp.model.system import System
 from robustnlp.operation.minimax import Goal
 from robustnlp.operation.operation import GAIN, Operation, centred
-from robustnlp.operation.search import Basis, FreeSearch
+from robustnlp.operation.search import FreeSearch
 from robustnlp.operation.substitution import with_cost_row
+from robustnlp.search.findings import Basis
 
 _BOTTOMLESS = -1e9  # in units of how far the cost typically moves
 
@@ -31,12 +32,18 @@ class OperatingPoint(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def operating_cost(system: System, u: Array) -> Cost:
-    """The nominal or the worst-case cost, as the problem asks. Raises NoDesign if it has none."""
+def operating_cost(system: System, u: Array, leads: Array | None = None) -> Cost:
+    """The nominal or the worst-case cost, as the problem asks. Raises NoDesign if it has none.
+
+    `leads` holds members of the set at which the cost may be high.
+    """
     if not system.epigraph:
         return Cost(defined_cost(operating_point(system, u, system.s_nominal)), system.s_nominal)
     operation, goal = _costed(system, centred(system.shared(System.constraints_only), u))
-    found = FreeSearch(operation.system, "audit of the cost").run(operation, goal=goal)
+    search = FreeSearch(operation.system, "audit of the cost")
+    if leads is not None:
+        search.remember(leads)
+    found = search.run(operation, goal=goal)
     points = found.points
     if not np.isfinite(points.G[:, -1]).all():
         raise NoDesign("the worst-case objective is undefined at some parameter values")

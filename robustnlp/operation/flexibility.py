@@ -77,7 +77,7 @@ def _first_failure(operation: Operation, ends: Operated, growths: Array) -> Flex
             levels: Array = np.linspace(low, high, _LEVELS + 1)
             s = grown(system, rays[None], levels[1:-1, None, None]).reshape(-1, system.n_s)
             points = operation.check(s) if restarts else operation.descend(s, enough=0.0)
-            operation.remember(points.s[~points.broken], points.z[~points.broken])
+            operation.remember(points)
             broken = points.broken.reshape(_LEVELS - 1, len(rays))
             if broken.any():
                 level = int(broken.any(axis=1).argmax())
@@ -88,5 +88,5 @@ def _first_failure(operation: Operation, ends: Operated, growths: Array) -> Flex
         confirmed = operation.restart(point)
         if confirmed.broken[0]:
             return Flexibility(float(low + high) / 2, confirmed)
-        operation.remember(confirmed.s, confirmed.z)
+        operation.remember(confirmed)
     return Flexibility(float(growths.min()), nearest)

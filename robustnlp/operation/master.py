@@ -42,7 +42,7 @@ class FreeMaster:
     def operation(self, point: Point) -> Operation:
         """A design in operation, which starts from the z that the master has for its points."""
         operation = Operation(self._system, point.u, point.y, METHOD_TOLERANCE)
-        operation.remember(self._s, self._z)
+        operation.rows.known.add(self._s, self._z, self._y)
         return operation
 
     def solve(self, start: Point, complete: bool = False) -> tuple[Point, bool]:

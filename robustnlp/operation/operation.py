@@ -8,7 +8,6 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from robustnlp.arrays import Array, Indices
 from robustnlp.errors import NoDesign
@@ -25,7 +24,6 @@ STARTS = 24
 AMPLE = -2.0  # in scaled rows: no more room than this is sought
 GAIN = 1e-7  # a fall in height that shows another local minimum, and not the same one again
 _CLOSE = 1e-6  # a height below which the verdict may hang on how the rows are scaled
-_KNOWN = 4_000  # operating points that are kept as starts
 _ROUNDS, _RESTARTED, _MOST_RESTARTED = 60, 3, 24
 
 
@@ -46,25 +44,23 @@ class Operation:
         self.restarts = True  # without them, one local solve has the last word on a point
         self.goal = Goal(~self.rows.limits, AMPLE)
         self._rng = system.random("operating starts")
-        self._s, self._z = system.s_nominal[None], self.rows.z[None]
-        self._units = np.where(system.reach > 0, system.reach, np.inf)
 
     @property
     def objective(self) -> float:
         """f at the nominal parameters, with the free controls as they were given."""
         return self.system.objective(self.y, self.u)
 
-    def remember(self, s: Array, z: Array) -> None:
-        """Start from these z at parameter values near these s."""
-        self._s = np.vstack([self._s[:1], s, self._s[1:]])[:_KNOWN]
-        self._z = np.vstack([self._z[:1], z, self._z[1:]])[:_KNOWN]
+    def remember(self, points: Operated) -> None:
+        """Start from those of the points that hold, at parameter values near theirs."""
+        held = points.take(~points.broken)
+        self.rows.known.add(held.s, held.z, held.y)
 
     @np.errstate(all="ignore")
     def evaluate(self, s: Array, z: Array | None = None, goal: Goal | None = None) -> Operated:
         """The best z found for each row of `s`, from the starts `z` or those of nearby points."""
         points = self.restart(self.descend(s, z, goal), goal)
         if goal is None:
-            self.remember(points.s[~points.broken], points.z[~points.broken])
+            self.remember(points)
         return points
 
     @np.errstate(all="ignore")
@@ -76,7 +72,8 @@ class Operation:
         self, s: Array, z: Array | None = None, goal: Goal | None = None, enough: float = -np.inf
     ) -> Operated:
         """One local solve for each point."""
-        z = self._predicted(s) if z is None else z
+        if z is None:
+            z = np.clip(self.rows.known.predicted(s), self.rows.lower, self.rows.upper)
         points = self._solved(self.rows, goal or self.goal, s, z, enough)
         close = np.flatnonzero(points.broken & (points.height < _CLOSE))
         if close.size and (goal is None or goal is self.goal):
@@ -93,12 +90,16 @@ class Operation:
         moved = np.flatnonzero((least.z != z).any(axis=1))
         order = np.arange(len(s))
         order[moved] = len(s) + np.arange(moved.size)
-        end = start.joined(rows.judge(least.z[moved], s[moved])) if moved.size else start
+        end = (
+            start.joined(rows.judge(least.z[moved], s[moved], least.y[moved]))
+            if moved.size
+            else start
+        )
         end = end.take(order)
         limited = end.excess[:, ~goal.lowered] if goal.cost else end.excess
         broken = ~end.solved | (limited > self.tolerance).any(axis=1)
         height = np.where(end.solved, least.height, np.inf)
-        found = (end.y, end.solved, end.detached, end.G, end.excess, broken, height, least.weights)
+        found = (end.y, end.solved, end.G, end.excess, broken, height, least.weights)
         return Operated(s, least.z, *found, restarted=np.zeros(len(s), dtype=bool))
 
     def restart(
@@ -129,7 +130,9 @@ class Operation:
                 rest = np.setdiff1d(np.flatnonzero(points.broken | cost), sources)
                 if not (rest.size and sources.size):
                     break
-                starts = points.z[sources[self._nearest(points.s[sources], points.s[rest])]]
+                starts = points.z[
+                    sources[self.rows.known.nearest(points.s[rest], points.s[sources])]
+                ]
                 found = self.descend(points.s[rest], starts, goal, enough)
                 before, points = points, points.improved(rest, found)
                 sources = np.flatnonzero(before.broken & ~points.broken)
@@ -146,16 +149,6 @@ class Operation:
     def slopes(self, s: Array, at: Minimum | Operated) -> Array:
         """The derivative of each point's height by s: the rows', weighted by their multipliers."""
         return np.asarray(np.einsum("ki,kij->kj", at.weights, self.rows.by_s(at.y, at.z, s)))
-
-    def _predicted(self, s: Array) -> Array:
-        """The z of the nearest known point, moved along the trend of all that are known."""
-        offsets = (self._s - self._s.mean(axis=0)) / self._units
-        # The ridge keeps a few points close together from setting a steep trend.
-        normal = offsets.T @ offsets + 0.1 * np.eye(self.system.n_s)
-        trend = np.linalg.solve(normal, offsets.T @ (self._z - self._z[0]))
-        nearest = self._nearest(self._s, s)
-        z = self._z[nearest] + (s - self._s[nearest]) / self._units @ trend
-        return np.clip(z, self.rows.lower, self.rows.upper)
 
     def _from_many_starts(self, points: Operated, goal: Goal | None, enough: float) -> Operated:
         """Scattered starts for all the points, then Ipopt for the first and any without states."""
@@ -179,7 +172,7 @@ class Operation:
     def _scattered(self) -> Array:
         """Starts that have served elsewhere, and a Latin hypercube of others, near and far."""
         rows, rng = self.rows, self._rng
-        known = self._z[rng.integers(len(self._z), size=STARTS // 6)]
+        known = rng.choice(rows.known.z, STARTS // 6)
         count = STARTS - len(known) - 1
         shares = rng.permuted(np.tile(np.arange(count), (rows.z.size, 1)), axis=1).T
         shares = (shares + rng.random(shares.shape)) / count
@@ -189,9 +182,6 @@ class Operation:
         low, high = np.maximum(rows.lower, rows.z - width), np.minimum(rows.upper, rows.z + width)
         first = np.clip(self.system.u_start[rows.free], rows.lower, rows.upper)
         return np.vstack([first, known, low + shares * (high - low)])
-
-    def _nearest(self, among: Array, s: Array) -> Indices:
-        return np.asarray(KDTree(among / self._units).query(s / self._units)[1])
 
     @cached_property
     def _program(self) -> OperatingProgram:

@@ -18,7 +18,6 @@ class Operated:
     z: Array
     y: Array  # NaN where not solved
     solved: Mask
-    detached: Mask  # solved, but not on a branch that could be followed from the nominal point
     G: Array
     excess: Array  # as in an Evaluation
     broken: Mask  # no z was found that meets every row

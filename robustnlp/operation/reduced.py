@@ -8,11 +8,10 @@ import numpy as np
 
 from robustnlp.arrays import Array, depends, stack
 from robustnlp.model.system import System
+from robustnlp.operation.known import KnownPoints
 from robustnlp.operation.sensitivities import by_free_controls, by_parameters
 from robustnlp.operation.substitution import with_offsets
 from robustnlp.programs.design import Point
-from robustnlp.states import newton
-from robustnlp.states.equations import Equations
 from robustnlp.states.plant import Evaluation, Plant
 
 _PROBES, _STRIDES = 16, 6
@@ -28,12 +27,13 @@ class ReducedRows:
 
     def __init__(self, system: System, u: Array, guess: Array | None = None) -> None:
         self.system, self.free = system, list(system.free)
-        self._plant = Plant(system.shared(with_offsets), u, guess)
-        self.u, self.y, self.z = self._plant.u, self._plant.y, self._plant.u[self.free]
+        self.plant = Plant(system.shared(with_offsets), u, guess)
+        self.u, self.y, self.z = self.plant.u, self.plant.y, self.plant.u[self.free]
         self.lower, self.upper = system.u_lower[self.free], system.u_upper[self.free]
         self.scales = Point.at(system, self.y, self.u).scales
         widths = np.where(self.upper > self.lower, self.upper - self.lower, np.inf)
         self.z_scale = np.minimum(self.scales.u[self.free], widths)
+        self.known = KnownPoints(system, self.z, self.y)
         self.row_scale = self._row_scale()
         x = system.symbols
         self.limits = ~depends(x.G, stack([x.y, x.s]))  # the rows that hold controls alone
@@ -41,7 +41,7 @@ class ReducedRows:
     def by_tolerance(self) -> ReducedRows:
         """The same rows, each measured in the size that its tolerance is a share of."""
         other = copy(self)
-        other.row_scale = self._plant.sizes.nominal
+        other.row_scale = self.plant.sizes.nominal
         return other
 
     def controls(self, z: Array) -> Array:
@@ -50,17 +50,29 @@ class ReducedRows:
         u[:, self.free] = z
         return u
 
-    def judge(self, z: Array, s: Array) -> Evaluation:
-        """The states, followed from the nominal point, and the rows by the audit's tolerance."""
-        return self._plant.evaluate(np.hstack([s, z - self.z]))
+    def judge(self, z: Array, s: Array, guess: Array | None = None) -> Evaluation:
+        """The states, and the rows by the audit's tolerance.
+
+        The states are followed straight from the nominal point. Where that way is barred, though
+        another may be open, they are sought near `guess` or the nearest known point's.
+        """
+        at, plant = self._extended(z, s), self.plant
+        states = plant.branch.at(at)
+        if (lost := np.flatnonzero(~states.solved)).size:
+            near = self.known.y[self.known.nearest(s[lost])] if guess is None else guess[lost]
+            y = states.y[lost] = self.states_near(near, z[lost], s[lost])
+            states.solved[lost] = np.isfinite(y).all(axis=1)
+            for values, function in (
+                (states.G, plant.system.G),
+                (states.terms, plant.system.G_terms),
+            ):
+                values[lost] = plant.system.evaluate(function, y, self.u, at[lost])
+            states.G[np.isinf(states.G) | ~states.solved[:, None]] = np.nan
+        return plant.judge(at, states)
 
     def states_near(self, guess: Array, z: Array, s: Array) -> Array:
         """The states that Newton's method reaches from `guess`; NaN where it reaches none."""
-        if not self.system.n_y:
-            return guess
-        equations, floor = self.system.shared(Equations), 1e-3 * self.scales.y
-        roots = newton.contracting(equations, guess, self.controls(z), s, floor)
-        return np.where(roots.solved[:, None], roots.y, np.nan)
+        return self.plant.branch.solve(self._extended(z, s), guess, hasty=True)[0]
 
     def walk(self, y: Array, z: Array, target: Array, s: Array) -> Array:
         """The z as far towards `target` as the states y can be followed in a few strides."""
@@ -91,6 +103,9 @@ class ReducedRows:
         """The derivatives of the scaled rows by s; zero where they have no value."""
         rows = self.system.shared(by_parameters)(y, self.controls(z), s)[0]
         return np.nan_to_num(rows / self.row_scale[:, None], posinf=0.0, neginf=0.0)
+
+    def _extended(self, z: Array, s: Array) -> Array:
+        return np.hstack([s, z - self.z])
 
     def _row_scale(self) -> Array:
         system, rng = self.system, np.random.default_rng(0)

@@ -12,7 +12,6 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -26,10 +25,9 @@ from robustnlp.operation.operation import Operation
 from robustnlp.operation.points import Operated
 from robustnlp.operation.rule import fitted_rule, under_rule
 from robustnlp.operation.substitution import is_affine
-from robustnlp.search.worst_case import WorstCaseSearch
+from robustnlp.search.findings import Basis
+from robustnlp.search.worst_case import Effort, WorstCaseSearch
 from robustnlp.solvers.interface import Solvers
-
-Basis = Literal["exact", "searched", "undecided"]
 
 _POINTS, _QUICK_POINTS = 256, 16
 _WORK = 16_000  # points times the system's size
@@ -150,7 +148,7 @@ class FreeSearch:
         system = self.system
         with suppress(NoDesign):
             plant = under_rule(operation, fitted_rule(system, points))
-            search = WorstCaseSearch(plant.system, Solvers.current(), purpose=self._purpose)
+            search = WorstCaseSearch(plant.system, Solvers.current(), Effort(0.5), self._purpose)
             found = search.run(plant, growth=growth)
             chosen = [*found.worst, *(point for _, point in found.peaks), *found.undefined()[:8]]
             leads = np.vstack([system.s_nominal, found.points.s[chosen]])

@@ -28,7 +28,8 @@ def test_it_agrees_with_a_dense_grid_of_operating_solves(seed, count, side):
     fails = np.array([least_violation(plant, room, s) > 0 for s in grid])
     table = pd.DataFrame(grid, columns=[f"s[{j}]" for j in range(count)])
     audit = assess(plant.problem(), {"room": room}, distribution=table)
-    assert 0.05 < fails.mean() < 0.95 and audit.samples == len(grid)
+    assert 0.05 < fails.mean() < 0.95
+    assert audit.samples == len(grid)
     assert [list(row["point"].values()) for row in audit.failed_rows] == grid[fails].tolist()
     assert audit.verdict == "violated"
     worst = plant.needed([list(audit.worst_point.values())])[0]
@@ -89,8 +90,21 @@ def test_the_states_may_exist_only_for_settings_near_the_parameter(largest, verd
 
     problem = free_problem(rows, unit_box(1), [0.0], bounds=(None, largest))
     audit = assess(problem, {}, samples=100)
-    assert audit.verdict == verdict and audit.violation_rate < 0.02
+    assert audit.verdict == verdict
+    assert audit.violation_rate < 0.02
     assert audit.flexibility_index == pytest.approx(largest + 0.1, rel=1e-4)
+
+
+def test_the_states_may_exist_only_along_a_curve():
+    def rows(m, z, s):
+        m.y = pyo.Var(initialize=0.1)
+        return [m.y**2 == 0.01 - (z[0] - s[0] ** 2) ** 2, m.y >= 0.05]
+
+    problem = free_problem(rows, unit_box(1), [0.0], bounds=(-1, 1.2))
+    audit = assess(problem, {}, samples=100)
+    assert audit.verdict == "passed"
+    assert audit.violation_rate == 0
+    assert audit.flexibility_index**2 == pytest.approx(1.2 + 0.0075**0.5, rel=1e-4)
 
 
 def test_a_start_without_states_is_only_a_start():
@@ -133,7 +147,8 @@ def test_only_what_a_proved_rule_serves_is_certified():
 
     assert verdict(1.1).verdict == "certified"
     narrow = verdict(0.1)
-    assert narrow.verdict == "passed" and "not proved" in narrow.verdict_message
+    assert narrow.verdict == "passed"
+    assert "not proved" in narrow.verdict_message
 
 
 def dispatch(objective):
@@ -160,9 +175,11 @@ def test_the_cost_is_reoptimised_at_each_point():
 def test_the_operating_point_is_given_on_request():
     audit = assess(dispatch("nominal")[1], {}, samples=0)
     point = audit.operating_point({"demand": 3.25})
-    assert point.holds and point.controls == pytest.approx({"cheap": 2, "dear": 1.25})
+    assert point.holds
+    assert point.controls == pytest.approx({"cheap": 2, "dear": 1.25})
     beyond = audit.operating_point({"demand": 6})
-    assert not beyond.holds and beyond.controls == pytest.approx({"cheap": 2, "dear": 3})
+    assert not beyond.holds
+    assert beyond.controls == pytest.approx({"cheap": 2, "dear": 3})
 
 
 def test_the_worst_case_is_loaded_with_its_setting():

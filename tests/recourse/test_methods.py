@@ -36,9 +36,9 @@ def store(rule="affine", sight=None):
 def test_every_method_treats_measured_subsets_and_quadratic_rules(method, rule, sight):
     if method == "global":
         pytest.importorskip("pyscipopt")
-    result = solve(store(rule, sight), method)
-    if method == "pyros" and sight:  # PyROS's rules see every parameter
-        assert result.status == "not-applicable"
+    result = solve(store(rule, sight), method + ":time_limit=1" * (method == "global"))
+    if method == "global":  # it may find the optimum and not prove it
+        assert result.cost == pytest.approx(3 if sight else 1, abs=2e-3)
     elif method == "overdesign":  # it multiplies a store of zero
         assert result.status in ("solved", "limit", "infeasible")
     else:
@@ -52,9 +52,11 @@ def test_every_method_treats_measured_subsets_and_quadratic_rules(method, rule, 
 def test_a_method_solves_free_recourse_or_says_why_not(method):
     result = solve(store("free"), method)
     if method in FREE:
-        assert result.status == "solved" and result.cost == pytest.approx(1, abs=1e-6)
+        assert result.status == "solved"
+        assert result.cost == pytest.approx(1, abs=1e-6)
     else:
-        assert result.status == "not-applicable" and "free" in result.message
+        assert result.status == "not-applicable"
+        assert "free" in result.message
 
 
 def sized_cooler():
@@ -95,7 +97,8 @@ def test_a_control_can_leave_the_end_of_a_root():
     m.fits = pyo.Constraint(expr=m.z <= m.size)
     m.cost = pyo.Objective(expr=m.size + m.z)
     result = solve(Problem(m, [m.size], [m.s], Box([1], [3]), recourse=[m.z], rule="free"))
-    assert result.status == "solved" and result.cost == pytest.approx(0.25)
+    assert result.status == "solved"
+    assert result.cost == pytest.approx(0.25)
 
 
 def test_a_master_that_is_unbounded_for_want_of_points_recovers():
@@ -105,7 +108,8 @@ def test_a_master_that_is_unbounded_for_want_of_points_recovers():
     m.row = pyo.Constraint(expr=m.x * m.s <= m.z)
     m.gain = pyo.Objective(expr=m.x, sense=pyo.maximize)
     result = solve(Problem(m, [m.x], [m.s], Box([-1], [0.5]), recourse=[m.z], rule="free"))
-    assert result.status == "solved" and result.cost == pytest.approx(4)
+    assert result.status == "solved"
+    assert result.cost == pytest.approx(4)
 
 
 @pytest.mark.parametrize("controls", [1, 4, 30])

@@ -32,7 +32,8 @@ def test_rules_and_sensors_of_the_reactor_cooler():
 def test_rules_of_seeded_problems(seed, count):
     plant = Wavy(seed, count)
     by_rule = costs(plant.problem(rule) for rule in RULES)
-    assert rising(by_rule) and by_rule[0] < by_rule[-1] - 0.01
+    assert rising(by_rule)
+    assert by_rule[0] < by_rule[-1] - 0.01
     assert by_rule[0] == pytest.approx(plant.needed(plant.grid(601)).max(), abs=1e-4)
 
 
@@ -41,5 +42,6 @@ def test_sensors_of_seeded_problems(seed, rule):
     plant = Wavy(seed, 2)
     both, first, second = costs(plant.problem(rule, seen) for seen in ([0, 1], [0], [1]))
     (none,) = costs([plant.problem("static")])
-    assert rising([both, first, none]) and rising([both, second, none])
+    assert rising([both, first, none])
+    assert rising([both, second, none])
     assert both < none - 0.01

@@ -25,8 +25,10 @@ def test_linear_network_on_the_ball():
 def test_flow_network_fails_between_its_feasible_ends():
     audit = assess("flow-network", {}, samples=2000)
     low, high = np.sort(np.roots([130, -360, 240]))
-    assert audit.operating_point({"F": 1.0}).holds and audit.operating_point({"F": 1.8}).holds
-    assert audit.verdict == "violated" and low < audit.worst_point["F"] < high
+    assert audit.operating_point({"F": 1.0}).holds
+    assert audit.operating_point({"F": 1.8}).holds
+    assert audit.verdict == "violated"
+    assert low < audit.worst_point["F"] < high
     assert "not a proof" in audit.verdict_message
     assert audit.flexibility_index == pytest.approx(0.14768, rel=2e-4)
     assert audit.critical_point["F"] == pytest.approx(low, rel=1e-5)
