@@ -2,7 +2,7 @@
 
 Run it as a script for the conformance test, or compare it with the others:
 
-    python -m benchmarks.run --methods examples/own_method.py,first-order,outer-inner
+    robustnlp run --methods examples/own_method.py,first-order,outer-inner
 """
 
 from dataclasses import dataclass

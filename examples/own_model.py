@@ -2,7 +2,7 @@
 
 Run it as a script, or compare methods on it:
 
-    python -m benchmarks.run --problems examples/own_model.py:spread=0.3
+    robustnlp run --problems examples/own_model.py:spread=0.3
 """
 
 import pyomo.environ as pyo

@@ -14,24 +14,11 @@ from .sections.evidence import evidence
 from .sections.leaderboard import leaderboard
 from .sections.matrix import matrix
 from .sections.problems import methods_on, problems
-from .sections.recourse import recourse
+from .sections.recourse import is_about_recourse, recourse
 from .sections.studies import back_test, cost_curve, drivers
 from .sections.sweeps import sweeps
 from .sections.tags import by_tag
 from .studies import Studies
-
-# The paper's section and that on recourse exist only for their suites, and then they lead.
-_COMPARISON = (
-    reproduction,
-    recourse,
-    answer,
-    leaderboard,
-    matrix,
-    by_tag,
-    sweeps,
-    problems,
-    evidence,
-)
 
 
 def compose(grid: Grid, studies: Studies, tags: Sequence[str] = ()) -> Document:
@@ -40,7 +27,9 @@ def compose(grid: Grid, studies: Studies, tags: Sequence[str] = ()) -> Document:
     with theme():
         if case := grid.single:
             return _single(grid, case, studies, palette)
-        sections = [build(grid, palette) for build in _COMPARISON]
+        order = [reproduction, answer, leaderboard, matrix, by_tag, sweeps, problems, evidence]
+        order.insert(0 if is_about_recourse(grid) else order.index(sweeps), recourse)
+        sections = [build(grid, palette) for build in order]
     subtitle = (
         f"{wording.counted(len(grid.runs), 'run')}: {wording.counted(len(grid.methods), 'method')} "
         f"on {wording.counted(len(grid.cases), 'problem')}"
@@ -64,7 +53,7 @@ def _single(grid: Grid, case: Case, studies: Studies, palette: Palette) -> Docum
     ]
     name = case.runs[0]["problem_label"] or case.about.get("title") or case.base
     subtitle = (
-        f"{wording.counted(len(grid.methods), 'method')} looked for the best design that keeps "
-        "every constraint, whatever values the uncertain parameters take in their set."
+        "A robust design keeps every constraint, whatever values the uncertain parameters take in "
+        "their set."
     )
     return Document(f"Robust design: {name}", subtitle, list(filter(None, sections)))

@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from .wording import MISSING
+
 Tone = Literal["", "best", "held", "violated", "muted"]
 
 
@@ -44,6 +46,7 @@ class Table:
         """For each column, whether it holds numbers."""
         return [
             any(row[index].number is not None for row in self.rows)
+            or all(row[index].text == MISSING for row in self.rows)
             for index in range(len(self.columns))
         ]
 

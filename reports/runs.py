@@ -22,6 +22,9 @@ class Run:
         self.problem_name = str(self["problem_name"] or self.problem.partition(":")[0])
         self.method_name = str(self["method_name"] or self.method.partition(":")[0])
         self.label = str(self["method_label"] or self.method)
+        self.problem_label = str(self["problem_label"] or self["problem_base"] or self.problem)
+        if self["set_size"] is not None:
+            self.problem_label += f" at set size {self['set_size']:g}"
         self.cost: float | None = self["cost"]
         self.seconds: float | None = self["seconds"]
         if self.seconds is not None:
@@ -159,13 +162,14 @@ class Grid:
         for run in self.runs:
             by_problem.setdefault(run.problem, []).append(run)
             self.methods.setdefault(run.method, []).append(run)
-        self.labels = _labels(self.methods, "method_label")
+        self.labels = _distinct({spec: runs[0].label for spec, runs in self.methods.items()})
         for run in self.runs:
             run.label = self.labels[run.method]
+        labels = _distinct({spec: runs[0].problem_label for spec, runs in by_problem.items()})
         taken: set[str] = set()
         self.cases = {
             spec: Case(spec, unique_slug(spec, taken), by_problem[spec], label)
-            for spec, label in _labels(by_problem, "problem_label").items()
+            for spec, label in labels.items()
         }
 
     @property
@@ -179,12 +183,8 @@ class Grid:
         return self.cases[problem].run(method) if problem in self.cases else None
 
 
-def _labels(runs: dict[str, list[Run]], field: str) -> dict[str, str]:
+def _distinct(given: dict[str, str]) -> dict[str, str]:
     """The name to show for each SPEC. Where several share a label, the SPEC tells them apart."""
-    given = {
-        spec: str(next((run[field] for run in own if run[field]), spec))
-        for spec, own in runs.items()
-    }
     uses = Counter(given.values())
     return {
         spec: label if uses[label] == 1 or label == spec else f"{label} ({spec})"

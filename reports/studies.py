@@ -7,8 +7,8 @@ from typing import Any
 from robustnlp.errors import InputError
 from robustnlp.records.record import strict
 
-from .costs import cheapest
-from .runs import Grid
+from .costs import TIE, best_cost, cheapest, relative_excess
+from .runs import Case, Grid
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Studies:
             drivers = Drivers(savings, found.get("how") or "")
         tested = next((run for run in runs if run["failed_rows"] is not None), None)
         if back_test is not None:
-            back_test = _given_back_test(back_test)
+            back_test = _given_back_test(back_test, case)
         elif tested:
             subject = f"The design from {tested.label}"
             back_test = BackTest(subject, tested["samples"], tested["failed_rows"])
@@ -66,9 +66,12 @@ def _given_drivers(frame: Any) -> Drivers:
     return Drivers(strict(frame["saving"].to_dict()), frame.attrs.get("how", ""))
 
 
-def _given_back_test(assessment: Any) -> BackTest:
+def _given_back_test(assessment: Any, case: Case) -> BackTest:
     if getattr(assessment, "failed_rows", None) is None:
         raise InputError(
             "back_test must be what robustnlp.assess returns when its distribution is a table."
         )
-    return BackTest("The tested design", assessment.samples, strict(assessment.failed_rows))
+    excess = relative_excess(case, assessment.cost, best_cost(case))
+    same = excess is not None and abs(excess) <= TIE
+    subject = "The design" if same else "A design that is not the recommended one"
+    return BackTest(subject, assessment.samples, strict(assessment.failed_rows))

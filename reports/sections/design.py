@@ -1,5 +1,6 @@
 """The opening of a report on one problem: the design to build, and the limits that shape it."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -106,8 +107,8 @@ def limits(case: Case) -> Section | None:
     total = len(run["constraints"])
     if binding:
         text = (
-            "A constraint binds if the design just reaches its limit somewhere in the set. Only "
-            "easing such a limit, or narrowing the uncertainty, can lower the cost. Of "
+            "A constraint binds if the design just reaches its limit somewhere in the set. Such limits "
+            "shape the design, so they are the first ones to question if it costs too much. Of "
             f"{wording.counted(total, 'constraint')}, {len(binding):,} "
             f"{'binds' if len(binding) == 1 else 'bind'}."
         )
@@ -119,23 +120,18 @@ def limits(case: Case) -> Section | None:
         )
     else:
         text = "These constraints come nearest their limits. One with no room left binds."
-    shown = binding[:_MOST_CONSTRAINTS] or measured[:_NEAREST]
-    caption = (
-        "The room is what is left to the limit in the worst case, in the constraint's own units. "
-        "The worst case is the values of the uncertain parameters at which the room is least."
-    )
-    columns = ("Constraint", "Room", "Worst case", "Checked")
-    rows = [_limit(run, row) for row in shown]
+    caption = "The worst case is where in the set a constraint comes nearest to its limit."
+    columns = ["Constraint", "Worst case", "Checked"]
+    rows = [_limit(run, row) for row in binding[:_MOST_CONSTRAINTS] or measured[:_NEAREST]]
+    if not binding:
+        caption += " The room is what is left there, in the constraint's own units."
+        columns.append("Room")
+        for row, constraint in zip(rows, measured, strict=False):
+            room = max(0.0, -constraint["worst_violation"])
+            row.append(Cell(wording.number(room, 3), room))
     blocks: list[Block] = [Paragraph(text), Table("binding", "Constraints", caption, columns, rows)]
-    if point := run["worst_cost_point"]:
-        blocks.append(Paragraph(f"The cost is at its worst where {wording.point(point)}."))
-    if run["flexibility_index"] is not None and run["flexibility_constraint"]:
-        blocks.append(
-            Paragraph(
-                f"The design would still hold if the set were {run['flexibility_index']:.2f} times "
-                f"as large. Beyond that, {run['flexibility_constraint']} is the first to break."
-            )
-        )
+    if remarks := " ".join(_margins(run)):
+        blocks.append(Paragraph(remarks))
     return Section("limits", "What limits it", blocks)
 
 
@@ -143,10 +139,18 @@ def _limit(run: Run, row: dict[str, Any]) -> list[Cell]:
     point = row.get("worst_point")
     if not point and row["name"] == run["worst_constraint"]:
         point = run["worst_point"]
-    room = 0.0 if row.get("binding") else max(0.0, -row["worst_violation"])
     return [
         Cell(row["name"]),
-        Cell(wording.number(room, 3), room),
         Cell(wording.point(point)) if point else Cell("not recorded", tone="muted"),
         Cell(_BASES[row["basis"]]) if row.get("basis") in _BASES else cells.EMPTY,
     ]
+
+
+def _margins(run: Run) -> Iterator[str]:
+    if point := run["worst_cost_point"]:
+        yield f"The cost is at its worst where {wording.point(point)}."
+    if run["flexibility_index"] is not None and (first := run["flexibility_constraint"]):
+        if (percent := math.floor(100 * (run["flexibility_index"] - 1))) > 0:
+            yield f"The set could grow by {percent}% before the design breaks {first}."
+        else:
+            yield f"The design has no margin beyond the set: just outside it, {first} breaks."

@@ -19,21 +19,31 @@ _INTRODUCTION = (
 
 
 def recourse(grid: Grid, palette: Palette) -> Section | None:
+    taken: set[str] = set()
+    children = [_group(cases, taken, palette) for cases in _groups(grid)]
+    if not children:
+        return None
+    return Section("recourse", "Recourse", [Paragraph(_INTRODUCTION)], children)
+
+
+def is_about_recourse(grid: Grid) -> bool:
+    """Whether every problem is there to be compared with itself under other recourse."""
+    return sum(map(len, _groups(grid))) == len(grid.cases)
+
+
+def _groups(grid: Grid) -> list[list[Case]]:
+    """The problems that differ in their recourse alone."""
     groups: dict[tuple[str, float, str], list[Case]] = {}
     for case in grid.cases.values():
         if "rule" in case.about:
             rest = {k: value for k, value in case.options.items() if k not in RECOURSE_OPTIONS}
             key = (case.name, case.set_size, json.dumps(rest, sort_keys=True))
             groups.setdefault(key, []).append(case)
-    taken: set[str] = set()
-    children = [
-        _group(cases, taken, palette)
+    return [
+        cases
         for cases in groups.values()
         if len({(_rule(case), _measured(case)) for case in cases}) > 1
     ]
-    if not children:
-        return None
-    return Section("recourse", "Recourse", [Paragraph(_INTRODUCTION)], children)
 
 
 def _rule(case: Case) -> str:
@@ -88,8 +98,8 @@ def _saving(before: Case, after: Case) -> float | None:
     old, new = costs.best_cost(before), costs.best_cost(after)
     if old is None or new is None:
         return None
-    # A sensor's worth can be a tiny share of the cost, so only a solver's noise is dropped.
-    return 0.0 if abs(old - new) <= max(1e-7 * abs(old), after.zero) else after.sign * (old - new)
+    tied = abs(old - new) <= max(costs.TIE * abs(old), after.zero)
+    return 0.0 if tied else after.sign * (old - new)
 
 
 def _sensor_values(cases: Sequence[Case], static: Case | None) -> Iterator[str]:
@@ -106,8 +116,9 @@ def _sensor_values(cases: Sequence[Case], static: Case | None) -> Iterator[str]:
 
 def _sensor_value(before: Case, after: Case) -> Iterator[str]:
     added = wording.series(sorted(_measured(after) - _measured(before)))
+    verb = "is" if len(_measured(before)) == 1 else "are"
     text = f"With the {_rule(after)} rule, measuring {added}"
-    text += f" as well as {_sensors(before)}" if _measured(before) else " alone"
+    text += f" when {_sensors(before)} {verb} already measured" if _measured(before) else " alone"
     saving = _saving(before, after)
     if saving is None:
         if costs.cheapest(after):

@@ -37,7 +37,7 @@ def test_each_rule_and_sensor_has_its_saving(record):
     assert [text.removeprefix("With the affine rule, measuring ") for text in sentences.items] == [
         "a alone saves 10.000 $.",
         "b alone saves nothing.",
-        "b as well as a saves 5.0000 $.",
-        "a as well as b saves 15.000 $.",
+        "b when a is already measured saves 5.0000 $.",
+        "a when b is already measured saves 15.000 $.",
     ]
     assert find_sweeps(grid) == []

@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 from reports import write_reports
+from reports.runs import Grid
+from reports.studies import Studies
 from reports.summary import recommendation
 from robustnlp import InputError
 
@@ -41,7 +43,7 @@ def text(records, tmp_path_factory):
         "violation": 0.7,
         "point": {"rain": 14},
     }
-    back_test = SimpleNamespace(samples=200, failed_rows=[failure])
+    back_test = SimpleNamespace(cost=12, samples=200, failed_rows=[failure])
     folder = tmp_path_factory.mktemp("single")
     write_reports(records, folder, drivers=drivers, back_test=back_test)
     return (folder / "report.md").read_text("utf-8")
@@ -66,8 +68,8 @@ def test_the_design_comes_first_and_the_methods_last(text):
     [
         "from exact. Its cost is 12.000 kEUR, which is 20.0% more than the 10.000 kEUR",
         "Of 2 constraints, 1 binds",
-        "| spill | 0 | rain = 12.00 |",
-        "failed on 1 of the 200 rows (0.50%)",
+        "| spill | rain = 12.00 |",
+        "The design was tried on every row of a table of past values. It failed on 1 of the 200",
         "| 2025-03-04 | spill | 0.700 | rain = 14.00 |",
         "The uncertainty in rain costs most",
         "better by 1.5000 kEUR. One solve was made for each parameter.",
@@ -104,6 +106,12 @@ def test_a_constraint_with_room_is_not_said_to_bind(text):
 )
 def test_the_recommendation(record, fields, words):
     assert words in recommendation([record("p", "m", 100) | fields])
+
+
+def test_the_back_test_of_another_design_is_not_credited_to_the_recommended_one(record):
+    other = SimpleNamespace(cost=2, samples=5, failed_rows=[])
+    studies = Studies.of(Grid([record("p", "m", 1)]), back_test=other)
+    assert studies.back_test.subject == "A design that is not the recommended one"
 
 
 def test_studies_that_do_not_fit_are_refused(record, tmp_path):
