@@ -107,8 +107,8 @@ def limits(case: Case) -> Section | None:
     total = len(run["constraints"])
     if binding:
         text = (
-            "A constraint binds if the design just reaches its limit somewhere in the set. Such limits "
-            "shape the design, so they are the first ones to question if it costs too much. Of "
+            "A constraint binds if the design just reaches its limit somewhere in the set. Such "
+            "limits shape the design, so question them first if it costs too much. Of "
             f"{wording.counted(total, 'constraint')}, {len(binding):,} "
             f"{'binds' if len(binding) == 1 else 'bind'}."
         )
