@@ -1,4 +1,4 @@
-"""One generated problem: its designs audited, and an exact method's design checked by the oracle."""
+"""One generated problem: its designs audited, and a method's design checked by the oracle."""
 
 from collections import Counter
 from typing import Any, NamedTuple

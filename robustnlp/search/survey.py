@@ -66,21 +66,20 @@ class Survey:
 
         Where that would be dear, the rows with the most room go without.
         """
-        _, targets, rises, _ = self._tangents
+        _, targets, rises = self._tangents
         affordable = int(_TANGENT_WORK / self.problem.functions.work)
         nearness = rises / np.maximum(-self._values[0], 1e-300)
         wanted = ~self.remote
         wanted[np.argsort(-nearness)[:affordable]] = True
         self.add(distinct(np.vstack([leads, targets[wanted]])))
 
-    @cached_property
+    @property
     def remote(self) -> Mask:
         """The rows that keep so near their tangents, and have such room, that they cannot bind.
 
         The room must be twice the tangent's rise and ten times its largest error besides.
         """
-        _, _, rises, errors = self._tangents
-        return np.asarray(self._values[0] + 2 * rises + 10 * errors < 0)
+        return np.asarray(self._values[0] + 2 * self._tangents[2] + 10 * self._tangent_errors() < 0)
 
     def follow(self, aggregate: bool) -> None:
         """Climb each row that may come near its limit from its best point."""
@@ -102,7 +101,7 @@ class Survey:
         bases = np.array(self.basis, dtype=str)
         if self._large:
             self.settle(np.flatnonzero(self.remote & (bases == "undecided")), "searched")
-        _, _, rises, errors = self._tangents
+        rises, errors = self._tangents[2], self._tangent_errors()
         most = int(np.clip(effort * _START_WORK / problem.functions.row_work, 32, 4096))
         if self.system.shared(angles_of) is None:  # a start may cost an NLP
             most = min(most, 128)
@@ -215,8 +214,8 @@ class Survey:
         self._peaks.append((int((self._values[end, :count] * weights).argmax()), end))
 
     @cached_property
-    def _tangents(self) -> tuple[Array, Array, Array, Array]:
-        """Each row's slope at ŝ, the member it points at, the rise to there, and its error."""
+    def _tangents(self) -> tuple[Array, Array, Array]:
+        """Each row's slope at ŝ, the member it points at, and the rise to there."""
         problem, system, count = self.problem, self.system, self.system.n_rows
         slopes = np.nan_to_num(self.plant.gradients, posinf=1e100, neginf=-1e100) * problem.growth
         if problem.count > count:
@@ -225,16 +224,18 @@ class Survey:
             slopes = np.vstack([slopes, problem.slopes(nominal.take(0 * hidden), hidden)])
         slopes = slopes * (system.reach > 0)
         targets = system.uncertainty.extreme_points(slopes)
-        rises = ((targets - system.s_nominal) * slopes).sum(axis=1)
-        values = self._values[: len(self.screen.points)]
-        predicted = (self.screen.points - system.s_nominal) @ slopes.T
+        return slopes, targets, ((targets - system.s_nominal) * slopes).sum(axis=1)
+
+    def _tangent_errors(self) -> Array:
+        """How far each row may lie from its tangent, judged by all the points so far."""
+        (slopes, _, rises), values = self._tangents, self._values
+        predicted = (self.members - self.system.s_nominal) @ slopes.T
         misses = np.abs(values - values[0] - predicted)
         errors = misses.max(axis=0, where=np.isfinite(values), initial=0.0)
         # In many dimensions samples go only part of the way, and an error grows with its square.
-        share = np.abs(predicted).max(axis=0) / np.where(rises > 0, rises, 1.0)
-        errors /= np.where(rises > 0, np.clip(share, 0.01, 1.0) ** 2, 1.0)
-        unknown = ~np.isfinite(values[0]) | np.isnan(errors)
-        return slopes, targets, rises, np.where(unknown, np.inf, errors)
+        reached = np.abs(predicted).max(axis=0, where=np.isfinite(values), initial=0.0)
+        errors /= np.clip(np.nan_to_num(reached / rises, nan=1.0), 0.01, 1.0) ** 2
+        return np.where(np.isfinite(values[0]) & ~np.isnan(errors), errors, np.inf)
 
     @cached_property
     def _exact(self) -> Mask:

@@ -48,7 +48,7 @@ class WorstCaseSearch:
     ) -> None:
         self.system, self.solvers, self.aggregate = system, solvers, aggregate
         self.effort, self.rng = effort or Effort(), system.random(purpose)
-        self.remembered = np.empty((0, system.n_s))
+        self.remembered, self._growth = np.empty((0, system.n_s)), 1.0
 
     def check(self, plant: Plant, tolerance: float = METHOD_TOLERANCE) -> Findings:
         """A quick search, and a thorough one unless that already shows a violation."""
@@ -67,6 +67,10 @@ class WorstCaseSearch:
         screen = self._full_screen if thorough else self._quick_screen
         survey = Survey(plant, self.solvers, self.rng, growth, screen, hidden=thorough)
         leads = [self.remembered] if also is None else [self.remembered, also]
+        if growth != self._growth and len(self.remembered):  # a peak inside the set stays put
+            same = grown(self.system, self.remembered, self._growth / growth)
+            leads.append(self.system.uncertainty.pull_in(same))
+        self._growth = growth
         if thorough:
             settled = explicit.settle(plant, growth)
             survey.settle(settled.bounded, "bounded")
