@@ -80,8 +80,8 @@ def _first_design(master: Master) -> Plant:
 
 
 def _stalled(found: Findings) -> str:
-    if found.inconclusive:
-        return "an inner problem could not be solved, so a violation may remain"
+    if found.inconclusive or found.unsettled:
+        return "the search for worst cases did not come to an end, so a violation may remain"
     return (
         "adding the violating points no longer moves the design: the master problem meets them "
         "with another solution of the state equations, or only to within its tolerance"

@@ -1,6 +1,7 @@
 """The master problem of an exchange method: a multi-period NLP whose points come and go."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,6 +17,7 @@ from robustnlp.programs.design import Point, point_label
 from robustnlp.programs.nominal import model_start
 from robustnlp.search.domains import guard_values
 from robustnlp.search.findings import Findings
+from robustnlp.search.folds import Fold
 from robustnlp.solvers.interface import Solvers
 from robustnlp.solvers.solution import Solution
 from robustnlp.states.plant import Evaluation, Plant
@@ -24,6 +26,7 @@ from robustnlp.states.tolerance import METHOD_TOLERANCE
 _NEAREST_ROWS = 12  # held at a point besides those that peak there; a small problem keeps them all
 _SAME_POINT = 1e-9  # as a share of each parameter's reach
 _PATIENCE = 2  # iterations that a point may lie inactive
+_RETREATS = (0.1, 0.3, 1.0)  # shares of the way from a design back to the model's start
 _MOST_UNBOUNDED = 40  # masters in a row
 
 
@@ -58,12 +61,14 @@ class Master:
     def __init__(self, system: System, solvers: Solvers) -> None:
         self.system, self.solvers = system, solvers
         self._periods: list[Period] = []
+        self._folds: list[Fold] = []
         self._cuts: list[_DomainCut] = []
         self._functions: dict[tuple[int, ...], Any] = {}
         self._sizes = np.full(system.n_rows, np.inf)
         self._made = self._unbounded = 0
         self._cost_at_last_drop = -np.inf
         self._anchor: Point | None = None
+        self._restart: Plant | None = None  # a better start for the next master than the design
 
     @property
     def size(self) -> int:
@@ -72,12 +77,18 @@ class Master:
     @property
     def points(self) -> Array:
         """The parameter values that the master holds, one a row, without ŝ."""
-        return np.reshape([period.s for period in self._periods], (-1, self.system.n_s))
+        members = [period.s for period in self._periods] + [fold.member for fold in self._folds]
+        return np.reshape(members, (-1, self.system.n_s))
 
     def add(self, plant: Plant, found: Findings) -> None:
         """Add the points at which the design fails."""
-        self._sizes = plant.sizes.nominal
+        self._sizes, self._restart = plant.sizes.nominal, None
         self._add_peaks(plant, found)
+        for fold in found.folds:
+            place = self._place(fold.s, [known.s for known in self._folds])
+            if place is not None:
+                del self._folds[place]
+            self._folds.append(fold)
         self._add_undefined(plant, found)
 
     def settled(self, plant: Plant) -> bool:
@@ -86,8 +97,12 @@ class Master:
 
     def step(self, plant: Plant) -> tuple[Plant, bool]:
         """The design that follows this one, and whether it is the master's optimum."""
-        point, optimal = self.solve(Point.at(self.system, plant.y, plant.u))
+        point, optimal = self.solve(self._start(plant))
         return Plant(self.system, point.u, point.y), optimal
+
+    def _start(self, plant: Plant) -> Point:
+        start = self._restart or plant
+        return Point.at(self.system, start.y, start.u)
 
     def _add_peaks(self, plant: Plant, found: Findings) -> None:
         for row, index in self._peaks(found):
@@ -142,9 +157,26 @@ class Master:
             residuals = system.evaluate(system.F, plant.y, plant.u, points.s[index])
             if y is not None or not np.isfinite(residuals).all():
                 return
+        if found.folds:
+            return
         offsets = np.abs(points.s[undefined] - system.s_nominal) / system.reach
         farthest = undefined[np.nan_to_num(offsets).sum(axis=1).argmax()]
-        self._period(points.s[farthest], plant.y, range(system.n_rows)).lasting = True
+        period = self._period(points.s[farthest], plant.y, range(system.n_rows))
+        period.lasting = True
+        if not points.solved[farthest]:
+            self._retreat(plant, period)
+
+    def _retreat(self, plant: Plant, period: Period) -> None:
+        """Start from a design on the way back to the model's own at which the period has states.
+
+        From states that solve nothing, Ipopt could end on any branch of the equations.
+        """
+        for share in _RETREATS:
+            with suppress(NoDesign):
+                earlier = Plant(self.system, plant.u + share * (self.system.u_start - plant.u))
+                if (point := earlier.evaluate(period.s[None])).solved[0]:
+                    self._restart, period.y = earlier, point.y[0]
+                    return
 
     def drop_idle(self, plant: Plant) -> None:
         """Remove points that have long been inactive.
@@ -215,7 +247,7 @@ class Master:
     def _hold_periods(
         self, program: CopiesProgram, moving: dict[Period, Symbolic]
     ) -> dict[tuple[int, Period], Symbolic]:
-        """Hold the periods and the domain cuts, and return the value of each row at its period.
+        """Hold the periods, folds and domain cuts. Returns the value of each row at its period.
 
         `moving` gives some periods another point.
         """
@@ -235,6 +267,9 @@ class Master:
             name="periods",
             label=lambda k: self._label(*held[k]),
         )
+        for count, fold in enumerate(self._folds):
+            y = program.states(fold.y[None], column(fold.s), f"fold {count}")
+            program.constrain(ca.dot(column(fold.direction), y), upper=fold.limit, dense=True)
         for cut in self._cuts:
             at = column(cut.s)
             states = program.y if cut.y is None else program.states(cut.y[None], at)

@@ -11,10 +11,9 @@ A worst case is held in the cheapest way that serves.
   the inner problem.
 """
 
-import casadi as ca
 import numpy as np
 
-from robustnlp.arrays import Array, Mask, Symbolic, depends, stack
+from robustnlp.arrays import Array, Mask, Symbolic, stack
 from robustnlp.model.system import System
 from robustnlp.programs.back_offs import BackOffs
 from robustnlp.programs.copies import CopiesProgram
@@ -25,6 +24,7 @@ from robustnlp.programs.master import Master, Period
 from robustnlp.programs.moving_points import MovingPoint, moving_point
 from robustnlp.programs.scaling import Scales
 from robustnlp.search.findings import Findings
+from robustnlp.search.structure import Structure
 from robustnlp.solvers.interface import Solvers
 from robustnlp.solvers.solution import Solution
 from robustnlp.states.plant import Plant
@@ -108,7 +108,7 @@ class TrackingMaster(Master):
 
     def _affine(self) -> Mask:
         """The rows that a support function holds exactly."""
-        return _affine_rows(self.system) & self.system.shared(has_support)
+        return self.system.shared(Structure).affine & self.system.shared(has_support)
 
     def _back_offs_at(self, plant: Plant) -> BackOffs | None:
         """Every back-off afresh. The points of a row that now has its own states become periods."""
@@ -132,7 +132,7 @@ class TrackingMaster(Master):
         self._errors, self._cost_change = np.zeros(self.system.n_rows), 0.0
         backed_off = self._back_offs or self._shifts.any()
         if backed_off or self._moving or self._inner or self._supported.any():
-            start = Point.at(self.system, plant.y, plant.u)
+            start = self._start(plant)
             self._anchor = self._anchor or start
             program, inner = self._modelled(start)
             solution = self.solvers.nlp_with_retries(program, "master")
@@ -215,8 +215,3 @@ class TrackingMaster(Master):
         if (fall := -self._cost_change) > TOLERANCE:
             self._failures += fall > _PROGRESS * self._last_fall
             self._last_fall = fall
-
-
-def _affine_rows(system: System) -> Mask:
-    x = system.symbols
-    return ~depends(x.G, x.y) & ~np.array(ca.which_depends(x.G, x.s, 2, True), dtype=bool)

@@ -217,3 +217,46 @@ def test_derivatives_of_copies_equal_those_worked_out_afresh():
     for name, more in (("jac_g", ()), ("hess_lag", weights)):
         got, expected = (p.derivative_functions[name].call([x, [], *more]) for p in (ours, plain))
         assert got[-1].full() == pytest.approx(expected[-1].full(), rel=1e-9, abs=1e-9)
+
+
+@pytest.mark.parametrize("method", ["tracking", "outer-inner"])
+def test_the_states_must_exist_although_no_row_says_so(method):
+    """A line of reactance 0.4 carries at most 1/0.8, and its load can rise by a fifth."""
+    m = model(0.0, start=0.3, bounds=(0, 10))
+    m.cost.sense = pyo.maximize
+    m.V, m.angle = pyo.Var(initialize=1.0), pyo.Var(initialize=0.1)
+    m.real = pyo.Constraint(expr=m.V * pyo.sin(m.angle) == 0.4 * m.u * (1 + m.s))
+    m.reactive = pyo.Constraint(expr=m.V * pyo.cos(m.angle) == m.V**2)
+    m.overvoltage = pyo.Constraint(expr=m.V <= 1.05)
+    check_robust(interval(m, -0.2, 0.2), 1 / 0.8 / 1.2, [method], rel=1e-4)
+
+
+@pytest.mark.parametrize("method", ["tracking", "outer-inner"])
+def test_a_reactor_stays_on_its_cold_branch(method):
+    """x = Da·(1 − x)·exp(6x) ignites where 6x(1 − x) = 1. The hot branch breaks no row."""
+    m = model(0.0, start=0.03, bounds=(1e-3, 0.09))
+    m.cost.sense = pyo.maximize
+    m.x = pyo.Var(initialize=0.03)
+    m.balance = pyo.Constraint(expr=m.x == m.u * (1 + m.s) * (1 - m.x) * pyo.exp(6 * m.x))
+    m.cold = pyo.Constraint(expr=m.x * (1 - 8 * m.s) <= 0.35)
+    x = (1 - (1 - 4 / 6) ** 0.5) / 2
+    check_robust(interval(m, 0, 0.1), x / (1 - x) * np.exp(-6 * x) / 1.1, [method], rel=1e-4)
+
+
+def test_affine_rows_are_found_through_linear_states():
+    """A stock that follows 12 demands, with orders that react to the demands before them."""
+    m, days = pyo.ConcreteModel(), range(12)
+    m.demand = pyo.Param(days, initialize=1.0, mutable=True)
+    m.order, m.stock = pyo.Var(days, initialize=1.0), pyo.Var(days)
+    m.room = pyo.Var(days, initialize=5.0)
+    m.rules = pyo.ConstraintList()
+    for t in days:
+        m.rules.add(m.stock[t] == (m.stock[t - 1] if t else 0) + m.order[t] - m.demand[t])
+        m.rules.add(m.stock[t] >= 0)
+        m.rules.add(m.stock[t] <= m.room[t])
+    m.cost = pyo.Objective(expr=sum(m.room.values()))
+    seen = pyo.ComponentMap((m.order[t], [m.demand[k] for k in range(t)]) for t in days[1:])
+    box = Box([0.5] * 12, [1.5] * 12)
+    # Only the day's own demand cannot be made up for, so each day needs room for its range.
+    result = run(Problem(m, [m.order, m.room], [m.demand], box, recourse=seen), 5)
+    assert result.cost == pytest.approx(12, rel=1e-6)
