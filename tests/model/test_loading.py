@@ -5,10 +5,11 @@ import pickle
 from dataclasses import asdict
 
 import numpy as np
+import pandas as pd
 import pyomo.environ as pyo
 import pytest
 
-from robustnlp import InputError, assess, solve
+from robustnlp import Box, InputError, Problem, assess, solve
 from robustnlp.audit.assessment import Assessment
 from robustnlp.loading import link, result_of
 from robustnlp.result import Result
@@ -119,3 +120,29 @@ def test_free_controls_are_chosen_for_the_point():
     audit.load_into(m)
     assert (m.s.value, m.u.value, m.stress.value) == pytest.approx((12, 3, 4))
     assert audit.operating_point({"s": 9}).cost == pytest.approx(2.25)
+
+
+def test_back_test_lists_the_rows_that_fail(tmp_path):
+    problem = interval(bar(), 8, 12)
+    days = pd.DataFrame({"s": [9.0, 14.0, None, 11.0]}, index=["Mon", "Tue", "Wed", "Thu"])
+    days.to_csv(tmp_path / "days.csv")
+    for table in (days, tmp_path / "days.csv", str(tmp_path / "days.csv")):
+        audit = assess(problem, {"u": 3}, distribution=table, skip_incomplete=True)
+        assert (audit.verdict, audit.samples) == ("passed", 3)
+        assert [(row["label"], row["constraint"]) for row in audit.failed_rows] == [
+            ("Tue", "strength")
+        ]
+        assert "1 of 3 rows fail" in str(audit)
+    with pytest.raises(InputError, match="skip_incomplete"):
+        assess(problem, {"u": 3}, distribution=days)
+    with pytest.raises(InputError, match="not list"):
+        assess(problem, {"u": 3}, distribution=[9, 10])
+
+
+def test_plant_without_objective_or_controls():
+    m = bar()
+    m.cost.deactivate()
+    m.u.fix(3.5)
+    audit = assess(Problem(m, [], [m.s], Box([8], [12])), samples=10)
+    assert (audit.verdict, audit.cost) == ("passed", None)
+    assert audit.flexibility_index == pytest.approx(2, 1e-3)
