@@ -59,7 +59,7 @@ def test_each_fault_gives_a_row_with_its_reason_and_the_others_go_on(local):
 
 def test_the_terminal_shows_reasons_and_witnesses_but_no_logs(local):
     _, ended = local
-    assert "[/bold] half finished" in ended.stdout
+    assert "[/bold] half finished" in " ".join(ended.stdout.split())
     assert "breaks strength at force=12" in ended.stdout
     assert max(map(len, ended.stdout.splitlines())) <= 80
     for noise in ("chatter", "Ipopt", "Traceback"):
