@@ -180,7 +180,7 @@ class Estimate:
         if parameters is None:
             return list(range(self.values.size))
         single = isinstance(parameters, str) or not isinstance(parameters, Iterable)
-        names = []
+        names: list[str] = []
         for given in [parameters] if single or hasattr(parameters, "ctype") else parameters:
             indexed = hasattr(given, "is_indexed") and given.is_indexed()
             names += map(label_of, given.values() if indexed else [given])

@@ -154,7 +154,7 @@ class PyrosModel:
         sides = relation.args
         if constraint.equality:  # as two sides, since PyROS misreads equal uncertain ends
             size = self._rows.get(name) or self._rows.get(f"{name} (nominal)", 1.0)
-            constraint.set_value(self._excess(*sides[:2], size) == 0)
+            constraint.set_value(self._excess(sides[0], sides[1], size) == 0)
             return
         names = [name] if len(sides) == 2 else [f"{name} (lower)", f"{name} (upper)"]
         constraint.deactivate()

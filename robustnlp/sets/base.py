@@ -160,7 +160,7 @@ class UncertaintySet(ABC):
             values = listing(
                 f"{names[j]} = {nominal[j]:g}"
                 + (f" (the set has {lower[j]:g} to {upper[j]:g})" if outside.size else "")
-                for j in (outside if outside.size else range(len(names)))
+                for j in (outside.tolist() if outside.size else range(len(names)))
             )
             middle = listing(f"{n} = {x:g}" for n, x in zip(names, own.center, strict=True))
             raise InputError(

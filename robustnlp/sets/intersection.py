@@ -40,7 +40,8 @@ def _simplest(a: UncertaintySet, b: UncertaintySet) -> UncertaintySet:
         f"the intersection is empty: no point was found in both the {a.describe()} and the "
         f"{b.describe()}."
     )
-    (lower, upper), made = _common_bounds(a, b), None
+    lower, upper = _common_bounds(a, b)
+    made: UncertaintySet | None = None
     for finite, other in ((a, b), (b, a)):
         if made is None and finite.region() is None:
             points = finite.vertices()[other.contains(finite.vertices())]

@@ -93,7 +93,7 @@ class LikelihoodRegion(CurvedSet):
         starts = best + (points - best[self._own]) @ self._follow.T
         starts = np.clip(starts, problem.lower, problem.upper)
         starts[:, self._own] = points
-        return problem.profile(self._best, starts, self._others, self._tolerance)  # type: ignore[no-any-return]
+        return problem.profile(self._best, starts, self._others, self._tolerance)
 
     def _within(self, residuals: Array) -> Mask:
         with np.errstate(all="ignore"):

@@ -7,7 +7,6 @@ from typing import Any
 
 import casadi as ca
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import sparse, spatial
 
 from robustnlp.arrays import Array, Mask, Symbolic, column, constant_matrix, positions
@@ -35,7 +34,7 @@ class Polytope(UncertaintySet):
     ends of independent hit-and-run walks, which are nearly uniform.
     """
 
-    def __init__(self, A: Any, b: ArrayLike) -> None:
+    def __init__(self, A: Any, b: Any) -> None:
         labels = Labels()
         if hasattr(A, "columns") and hasattr(b, "reindex") and _same_labels(A.index, b.index):
             b = b.reindex(A.index)

@@ -19,7 +19,7 @@ def key(name: str) -> str:
 
 
 def without_unit(label: str) -> str:
-    return _UNIT.sub("", label.strip())
+    return _UNIT.sub("", unicodedata.normalize("NFKC", label).strip())
 
 
 def keys_of(label: str) -> set[str]:

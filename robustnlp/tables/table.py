@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import warnings
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from functools import cached_property
 from itertools import islice
 
@@ -101,6 +101,8 @@ class Table:
         for index, action, statistic in found:
             cell, label = self.rows[index][0], labels[index]
             if action == "refuse":
+                # A cell that cannot be read spoils the sums, and is the first thing to mend.
+                self._without({finding.row for finding in found}).numbers(columns, gaps=True)
                 raise self.fault(cell, _refusal(label, statistic))
             if action == "keep":
                 notes.append(
@@ -119,9 +121,13 @@ class Table:
             )
         for note in notes:
             warnings.warn(note, stacklevel=2)
-        table = copy.copy(self)
-        table.rows = [row for index, row in enumerate(self.rows) if index not in dropped]
+        table = self._without(dropped)
         table.warnings = (*self.warnings, *notes)
+        return table
+
+    def _without(self, indices: Container[int]) -> Table:
+        table = copy.copy(self)
+        table.rows = [row for index, row in enumerate(self.rows) if index not in indices]
         return table
 
     def columns(self, names: Sequence[str], advice: str = "") -> list[int]:

@@ -6,6 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.contrib import pyros
 from pyomo.contrib.pyros.uncertainty_sets import Geometry, UncertaintyQuantification
+from pyomo.version import version_info as PYOMO
 from scipy import optimize, stats
 
 from robustnlp import (
@@ -209,6 +210,17 @@ def sphere(center, radius):
     return pyros.AxisAlignedEllipsoidalSet(center=center, half_lengths=[radius] * len(center))
 
 
+def intersection(*sets):
+    """PyROS's constructors differ between Pyomo 6.10 and 6.11."""
+    if PYOMO < (6, 11):
+        return pyros.IntersectionSet(**{f"set_{j}": given for j, given in enumerate(sets)})
+    return pyros.IntersectionSet(*sets)
+
+
+def product(*sets):
+    return pyros.CartesianProductSet(*([sets] if PYOMO < (6, 11) else sets))
+
+
 def crescent(x, y):
     return [x**2 + y**2 <= 1, (x - 0.6) ** 2 + y**2 >= 0.5]
 
@@ -270,18 +282,18 @@ BUILDERS = {
     "cardinality": lambda: theirs(cardinality(), cardinality_member),
     "factors": lambda: theirs(factors(), factor_member),
     "cut sphere": lambda: theirs(
-        pyros.IntersectionSet(sphere([0, 0, 0], 1), pyros.PolyhedralSet([[1, 1, 1]], [0.5]))
+        intersection(sphere([0, 0, 0], 1), pyros.PolyhedralSet([[1, 1, 1]], [0.5]))
     ),
     "flat intersection": lambda: theirs(
-        pyros.IntersectionSet(factors(), sphere([1, 1, 1], 0.9)),
+        intersection(factors(), sphere([1, 1, 1], 0.9)),
         lambda point: factor_member(point) and np.linalg.norm(point - 1) <= 0.9 + ROOM,
     ),
     "rounded cardinality": lambda: theirs(
-        pyros.IntersectionSet(cardinality(), sphere([0, 0, 0], 1.5)),
+        intersection(cardinality(), sphere([0, 0, 0], 1.5)),
         lambda point: cardinality_member(point) and np.linalg.norm(point) <= 1.5 + ROOM,
     ),
     "product": lambda: theirs(
-        pyros.CartesianProductSet(sphere([0, 1], 2), pyros.BoxSet([(1, 1)]), pyros.BoxSet([(0, 3)]))
+        product(sphere([0, 1], 2), pyros.BoxSet([(1, 1)]), pyros.BoxSet([(0, 3)]))
     ),
     "crescent": lambda: theirs(
         Written(crescent),

@@ -18,7 +18,7 @@ from robustnlp import (
     Scenarios,
 )
 from robustnlp.model.pyros_sets import from_pyros
-from tests.sets.catalogue import Written, capacity_problem, sphere
+from tests.sets.catalogue import Written, capacity_problem, intersection, product, sphere
 
 SQUARE = [[1, 0], [-1, 0], [0, 1], [0, -1]]
 
@@ -93,11 +93,11 @@ def test_a_set_that_does_not_fit_the_problem(uncertainty, message):
         (pyros.AxisAlignedEllipsoidalSet([0], [-1]), r"half_lengths\[0\] = -1 is negative"),
         (pyros.FactorModelSet([0, 0], 2, [[1, 2], [2, 4]], 0.5), "independent columns"),
         (pyros.EllipsoidalSet([0], [[-1]]), "not positive semidefinite"),
-        (pyros.IntersectionSet(sphere([0, 0], 1), sphere([3, 0], 1)), "empty"),
-        (pyros.IntersectionSet(sphere([0, 0], 1), sphere([1.5, 1.5], 1)), "empty"),
-        (pyros.IntersectionSet(pyros.DiscreteScenarioSet([(2, 2)]), sphere([0, 0], 1)), "empty"),
+        (intersection(sphere([0, 0], 1), sphere([3, 0], 1)), "empty"),
+        (intersection(sphere([0, 0], 1), sphere([1.5, 1.5], 1)), "empty"),
+        (intersection(pyros.DiscreteScenarioSet([(2, 2)]), sphere([0, 0], 1)), "empty"),
         (
-            pyros.CartesianProductSet(pyros.DiscreteScenarioSet([(2,)]), sphere([0], 1)),
+            product(pyros.DiscreteScenarioSet([(2,)]), sphere([0], 1)),
             "discrete factor",
         ),
         (Written(lambda x, y: [x**2 <= y], geometry=Geometry.CONVEX_NONLINEAR), "unbounded"),

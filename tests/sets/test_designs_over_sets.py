@@ -7,7 +7,7 @@ from pyomo.contrib import pyros
 from pyomo.contrib.pyros.uncertainty_sets import Geometry
 
 from robustnlp import Budget, Polytope, Scenarios, assess, solve
-from tests.sets.catalogue import Written, capacity_problem, islands, sphere
+from tests.sets.catalogue import Written, capacity_problem, intersection, islands, product, sphere
 
 TRIANGLE = [[-1, 0], [0, -1], [1, 1]], [0, 0, 3]
 CASES = {
@@ -36,22 +36,22 @@ CASES = {
     "EllipsoidalSet": (pyros.EllipsoidalSet([1, 1], [[1, 0.5], [0.5, 1.5]], scale=4), 3 + 2 * 3),
     "DiscreteScenarioSet": (pyros.DiscreteScenarioSet([(1, 1), (0, 3)]), 6),
     "linear intersection": (
-        pyros.IntersectionSet(pyros.PolyhedralSet(*TRIANGLE), pyros.BoxSet([(0, 5), (0, 2)])),
+        intersection(pyros.PolyhedralSet(*TRIANGLE), pyros.BoxSet([(0, 5), (0, 2)])),
         5,
     ),
     "curved intersection": (  # the corner (1 + 4, 1 + 3)
-        pyros.IntersectionSet(sphere([1, 1], 5), pyros.PolyhedralSet([[0, 1]], [4])),
+        intersection(sphere([1, 1], 5), pyros.PolyhedralSet([[0, 1]], [4])),
         13,
     ),
     "finite intersection": (
-        pyros.IntersectionSet(
+        intersection(
             pyros.DiscreteScenarioSet([(1, 1), (0, 2), (9, 0), (0, 3)]),
             sphere([1, 1], 3),
             pyros.PolyhedralSet([[0, 1]], [2]),
         ),
         4,
     ),
-    "CartesianProductSet": (pyros.CartesianProductSet(sphere([1], 2), pyros.BoxSet([(0, 3)])), 9),
+    "CartesianProductSet": (product(sphere([1], 2), pyros.BoxSet([(0, 3)])), 9),
     "own convex set": (  # by Hölder, the 4/3-norm of (1, 2)
         Written(
             lambda x, y: [(x - 1) ** 4 + (y - 1) ** 4 <= 1], geometry=Geometry.CONVEX_NONLINEAR

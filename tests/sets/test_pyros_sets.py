@@ -9,21 +9,32 @@ from robustnlp import Box, Budget, Ellipsoid, NormBall, Polytope, Scenarios, sol
 from robustnlp.errors import NotApplicable
 from robustnlp.model.pyros_sets import from_pyros
 from robustnlp.sets.to_pyros import to_pyros
-from tests.sets.catalogue import BUILDERS, MIXING, Written, built, capacity_problem, sphere
+from tests.sets.catalogue import (
+    BUILDERS,
+    MIXING,
+    Written,
+    built,
+    capacity_problem,
+    intersection,
+    product,
+    sphere,
+)
 
 LISTED = {"scenarios", "cut scenarios", "levels", "mixed product", "finite product"}
 THEIRS = [
     pyros.BoxSet(bounds=[(0, 1), (-2, 5)]),
     pyros.CardinalitySet(origin=[1, 2], positive_deviation=[1, 2], gamma=1.5),
-    pyros.CardinalitySet([1, 2], 0.7, positive_deviation=[1, 2], negative_deviation=[4, 0.5]),
+    pyros.CardinalitySet(
+        origin=[1, 2], gamma=0.7, positive_deviation=[1, 2], negative_deviation=[4, 0.5]
+    ),
     pyros.BudgetSet([[1, 1, 0], [0, 1, 1]], rhs_vec=[1, 2], origin=[1, -1, 0]),
     pyros.PolyhedralSet([[-1, 0], [0, -1], [1, 2]], [0, 0, 3]),
     pyros.FactorModelSet(origin=[0, 1, 2], number_of_factors=3, psi_mat=MIXING, beta=0.4),
     pyros.AxisAlignedEllipsoidalSet(center=[0, 1], half_lengths=[2, 0.5]),
     pyros.EllipsoidalSet(center=[0, 1], shape_matrix=[[2, 1], [1, 3]], scale=2.5),
     pyros.EllipsoidalSet([0, 1], [[2, 1], [1, 3]], scale=None, gaussian_conf_lvl=0.9),
-    pyros.IntersectionSet(sphere([0, 0], 1), sphere([1, 0], 1)),
-    pyros.CartesianProductSet(sphere([0, 0], 1), pyros.BoxSet([(1, 2)])),
+    intersection(sphere([0, 0], 1), sphere([1, 0], 1)),
+    product(sphere([0, 0], 1), pyros.BoxSet([(1, 2)])),
 ]
 
 
@@ -41,8 +52,10 @@ def test_membership_and_bounds_are_pyros_own(given):
 
 def test_a_large_cardinality_set_in_an_intersection_keeps_its_auxiliary_variables():
     size = 9
-    budget = pyros.CardinalitySet([0] * size, 6, [1] * size, negative_deviation=[1] * size)
-    ours = from_pyros(pyros.IntersectionSet(budget, pyros.BoxSet([(-1, 0.9)] * size)))
+    budget = pyros.CardinalitySet(
+        origin=[0] * size, gamma=6, positive_deviation=[1] * size, negative_deviation=[1] * size
+    )
+    ours = from_pyros(intersection(budget, pyros.BoxSet([(-1, 0.9)] * size)))
     assert ours.support(np.ones(size), np.zeros(size)) == pytest.approx(6, rel=1e-7)
     assert ours.support(np.eye(size)[0], np.zeros(size)) == pytest.approx(0.9, rel=1e-7)
 
