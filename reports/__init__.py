@@ -32,7 +32,7 @@ def write_reports(
 
     Args:
         say: is told when a file is in the way and ours gets another name; a warning by default.
-        tags: report only on the problems that have all these tags. A name counts as a tag.
+        tags: those by which the records were selected, for the heading.
         drivers: the result of `robustnlp.drivers`, for a report on a single problem.
         back_test: the result of `robustnlp.assess` on a table, for a report on a single problem.
 
@@ -43,9 +43,9 @@ def write_reports(
     from .compose import compose
     from .export import write_document
     from .folder import warn
-    from .runs import Grid, with_tags
+    from .runs import Grid
     from .studies import Studies
 
-    grid = Grid(with_tags(records, tags))
+    grid = Grid(records)
     document = compose(grid, Studies.of(grid, drivers, back_test), tags)
     return write_document(document, Path(folder), say or warn)

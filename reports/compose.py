@@ -35,7 +35,7 @@ def compose(grid: Grid, studies: Studies, tags: Sequence[str] = ()) -> Document:
         f"on {wording.counted(len(grid.cases), 'problem')}"
     )
     if tags:
-        subtitle += f" tagged {tags if isinstance(tags, str) else wording.series(tags)}"
+        subtitle += f" tagged {wording.series(tags)}"
     title = "Robust NLP methods compared"
     return Document(title, subtitle, list(filter(None, sections)), filterable=bool(grid.cases))
 
@@ -51,7 +51,7 @@ def _single(grid: Grid, case: Case, studies: Studies, palette: Palette) -> Docum
         sweeps(grid, palette),
         evidence(grid, palette),
     ]
-    name = case.runs[0]["problem_label"] or case.about.get("title") or case.base
+    name = case.base if case.runs[0]["problem_label"] else case.about.get("title") or case.base
     subtitle = (
         "A robust design keeps every constraint, whatever values the uncertain parameters take in "
         "their set."

@@ -70,6 +70,7 @@ def _standing(method: str, cases: Sequence[Case], sizes: dict[Run, float]) -> St
     gaps = [gap(*pair) for pair in pairs]
     # A run that gives up at once must not make its method look quick.
     finished = [run for run in runs if run.has_design]
+    with_states = [run for case, run in pairs if run.has_design and case.about.get("states") != 0]
     return Standing(
         method=method,
         label=runs[0].label,
@@ -82,7 +83,7 @@ def _standing(method: str, cases: Sequence[Case], sizes: dict[Run, float]) -> St
         worst_gap=_over(max, gaps),
         violation=_over(median, (sizes.get(run) for run in runs if run.violated)),
         nlp_solves=_over(median, (run["nlp_solves"] for run in finished)),
-        state_solves=_over(median, (run["state_solves"] for run in finished)),
+        state_solves=_over(median, (run["state_solves"] for run in with_states)),
         lp_solves=_over(median, (run["lp_solves"] for run in finished)),
         seconds=_over(_shifted_geometric_mean, (run.seconds for run in finished)),
     )

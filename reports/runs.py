@@ -2,12 +2,11 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from robustnlp.errors import InputError
 from robustnlp.records.record import HELD, Record, blank_record
 
 
@@ -22,9 +21,9 @@ class Run:
         self.problem_name = str(self["problem_name"] or self.problem.partition(":")[0])
         self.method_name = str(self["method_name"] or self.method.partition(":")[0])
         self.label = str(self["method_label"] or self.method)
-        self.problem_label = str(self["problem_label"] or self["problem_base"] or self.problem)
-        if self["set_size"] is not None:
-            self.problem_label += f" at set size {self['set_size']:g}"
+        self.problem_label = str(self["problem_label"] or self.problem)
+        if self["set_size"] is not None and self["problem_base"]:
+            self.problem_label = f"{self['problem_base']} at set size {self['set_size']:g}"
         self.cost: float | None = self["cost"]
         self.seconds: float | None = self["seconds"]
         if self.seconds is not None:
@@ -190,26 +189,6 @@ def _distinct(given: dict[str, str]) -> dict[str, str]:
         spec: label if uses[label] == 1 or label == spec else f"{label} ({spec})"
         for spec, label in given.items()
     }
-
-
-def with_tags(records: Iterable[Record], tags: Sequence[str]) -> list[Record]:
-    """The records of the problems that have all of `tags`. A problem's name counts as a tag."""
-    records, wanted = list(records), {tags} if isinstance(tags, str) else set(tags)
-    if not wanted:
-        return records
-    grid = Grid(records)
-    chosen = {
-        case.spec
-        for case in grid.cases.values()
-        if wanted <= {*case.tags, case.spec, case.base, case.name, case.label}
-    }
-    if not chosen:
-        known = ", ".join(sorted({tag for case in grid.cases.values() for tag in case.tags}))
-        raise InputError(
-            f"no problem in these results is tagged {' and '.join(sorted(wanted))}. "
-            + (f"The tags are: {known}." if known else "None of them has any tags.")
-        )
-    return [record for record, run in zip(records, grid.runs, strict=True) if run.problem in chosen]
 
 
 def unique_slug(text: str, taken: set[str]) -> str:

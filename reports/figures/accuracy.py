@@ -17,7 +17,7 @@ from .tradeoff import marker
 
 _PANELS_ACROSS = 4
 _LINEAR_WITHIN = 0.01  # cost differences up to this share lie on a linear scale
-_LARGEST_DIFFERENCE = 10.0
+_LARGEST_DIFFERENCE = _LARGEST_VIOLATION = 10.0  # one outlier must not squeeze the other points
 
 
 def violation_profile(grid: Grid, methods: Sequence[str], palette: Palette) -> Picture | None:
@@ -96,7 +96,7 @@ def cost_against_accuracy(grid: Grid, methods: Sequence[str], palette: Palette) 
 
 def _span(sizes: Iterable[float]) -> tuple[float, float] | None:
     """The range of the violations, with a decade more on the left whose end stands for none."""
-    exponents = [math.log10(size) for size in sizes if 0 < size < math.inf]
+    exponents = [math.log10(min(size, _LARGEST_VIOLATION)) for size in sizes if 0 < size < math.inf]
     if not exponents:
         return None
     return 10.0 ** (math.floor(min(exponents)) - 1), 2 * 10.0 ** max(exponents)

@@ -19,7 +19,7 @@ def figure(value: float | None, word: Callable[[float], str] = wording.number) -
 
 
 def gap(value: float | None) -> Cell:
-    return figure(value, lambda share: wording.change(share, 2))
+    return figure(value, lambda share: wording.change(share, 2 if share < 1 else 0))
 
 
 def violation_size(value: float | None) -> Cell:

@@ -54,8 +54,8 @@ def table(grid: Grid, standings: Sequence[Standing], palette: Palette) -> Table:
         "known cost; it is left out where that cost is zero. A run has no verdict if it gave no "
         "design, or if the audit could not judge it. The median violation is taken over the "
         f"violated designs, as a share of {ranking.violation_measure(grid)}. The counts of solves "
-        "are medians over the runs that gave a design, and the time is their geometric mean, "
-        f"shifted by {ranking.TIME_SHIFT} s."
+        "are medians over the runs that gave a design, and for state solves only over problems "
+        f"that have states. The time is a geometric mean, shifted by {ranking.TIME_SHIFT} s."
     )
     rows = [_row(standing, palette) for standing in standings]
     return Table("leaderboard", "Leaderboard", caption, _COLUMNS, rows)

@@ -50,4 +50,4 @@ def _result(case: Case, run: Run | None) -> Cell:
     gap = costs.gap(case, run)
     if costs.reached(case, run):
         return Cell("best", 0, "best")
-    return Cell("held" if gap is None else wording.change(gap), gap, "held")
+    return Cell("held" if gap is None else wording.change(gap, int(gap < 1)), gap, "held")

@@ -9,7 +9,6 @@ from reports import wording, write_reports
 from reports.palette import Palette
 from reports.runs import Grid
 from reports.sweeps import find_sweeps
-from robustnlp import InputError
 
 
 @pytest.fixture
@@ -65,14 +64,9 @@ def test_labels_reach_the_figures_and_stay_distinct(tmp_path, record, audit):
         assert all(f">{label}<" in svg for label in ("Own", "Mine (m:k=1)", "Mine (m:k=2)"))
 
 
-def test_selection_by_tag(tmp_path, record):
-    tags = {"p": ["box", "convex"], "q": ["box", "convex"], "r": ["box", "nonconvex"]}
-    records = [record(name, "m", 1.0, about={"tags": own}) for name, own in tags.items()]
-    write_reports(records, tmp_path, tags=["box", "convex"])
-    assert sorted(path.stem for path in tmp_path.glob("tables/runs-*")) == ["runs-p", "runs-q"]
-    with pytest.raises(InputError, match=r"tagged ball\. The tags are: box, convex, nonconvex"):
-        write_reports(records, tmp_path, tags=["ball"])
-    assert (tmp_path / "tables/runs-p.tex").exists()
+def test_the_heading_names_the_tags_that_were_selected(tmp_path, record):
+    write_reports([record(name, "m", 1.0) for name in "pq"], tmp_path, tags=["box", "convex"])
+    assert "2 problems tagged box and convex" in (tmp_path / "report.md").read_text("utf-8")
 
 
 def test_problems_with_like_names_get_their_own_files(tmp_path, record):
