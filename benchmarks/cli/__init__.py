@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from robustnlp.records.record import Record
 from robustnlp.records.store import read_records
 
 from ..terminal import execute, new_app, warn
@@ -61,11 +62,11 @@ def report(
     records = read_records(folder := folder.expanduser())
     names: list[str] = []
     if tags:
-        members = {each["problem"]: (each["about"] or {}).get("tags") or () for each in records}
+        members = {each["problem"]: _tags_and_names(each) for each in records}
         names = with_tags(members, _each(tags))
         records = [record for record in records if record["problem"] in names]
     print_results(records)
-    publish(folder, report=True, only=names)
+    publish(folder, report=True, only=names, tags=_each(tags or []))
     print_recommendation(records)
     # Records of version 0.1 have no `problem_base`, and were never replayed.
     if any(each["design"] and each["problem_base"] and not each["reviewed"] for each in records):
@@ -87,6 +88,12 @@ def check(
 
     if not print_conformance(method, exact):
         raise typer.Exit(1)
+
+
+def _tags_and_names(record: Record) -> list[str]:
+    """A problem's name selects it too, with every size of its set."""
+    tags = (record["about"] or {}).get("tags") or ()
+    return [*tags, record["problem"], record["problem_base"] or record["problem"]]
 
 
 def _each(tags: list[str]) -> list[str]:

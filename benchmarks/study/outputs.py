@@ -1,6 +1,6 @@
 """The files made from a folder's records: the CSV and the report."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -12,10 +12,16 @@ from robustnlp.records.store import CURRENT, read_records, writing_to
 from ..terminal import say, warn
 
 
-def publish(folder: Path, report: bool, only: Container[str] = (), quiet: bool = False) -> None:
+def publish(
+    folder: Path,
+    report: bool,
+    only: Container[str] = (),
+    tags: Sequence[str] = (),
+    quiet: bool = False,
+) -> None:
     """Write the CSV, and the report if asked, from the folder's current records.
 
-    `only` names the problems of the report, if it is not to show all.
+    `only` names the problems of the report, if it is not to show all, and `tags` chose them.
     """
     with _turn(folder):
         records = read_records(folder)
@@ -24,7 +30,7 @@ def publish(folder: Path, report: bool, only: Container[str] = (), quiet: bool =
             say(f"Records: {folder / CURRENT}")
         if report:
             shown = [record for record in records if not only or record["problem"] in only]
-            page, *_ = bundled.load("reports").write_reports(shown, folder, say=warn)
+            page, *_ = bundled.load("reports").write_reports(shown, folder, say=warn, tags=tags)
             if not quiet:
                 say(f"Report:  {page}")
 
