@@ -71,10 +71,9 @@ def run_campaign(request: Request, pool: Pool) -> Outcome:
             if review(jobs, store, pool, verbose):
                 outputs.withdraw(request.out)
         except KeyboardInterrupt:
-            warn(
-                f"interrupted: {len(records)} of {len(jobs)} runs are saved in {request.out}. "
-                "The same command resumes."
-            )
+            saved = f"{len(records)} of {len(jobs)} runs are saved in {request.out}"
+            if not request.temporary:
+                warn(f"interrupted: {saved}. The same command resumes.")
             raise
     return Outcome(jobs, read_records(request.out), reused, layout.superseded)
 

@@ -32,6 +32,7 @@ def run(problems: Any, methods: Any, out: Any, given: dict[str, Any]) -> Study:
             raise InputError(f"out must be the path of a folder, not {type(out).__name__}.")
         folder = stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out
         request = _request(_problems(problems), _methods(methods), Path(folder), given)
+        request = replace(request, temporary=out is None)
         pool = stack.enter_context(Pool(request.jobs, request.settings.verbose))
         outcome = run_campaign(request, pool if _can_leave(request, pool) else OwnProcess())
     if out is not None:

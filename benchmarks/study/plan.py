@@ -48,6 +48,7 @@ class Request:
     report: bool
     set_sizes: Sequence[str] = ()
     table: Given | None = None  # a DataFrame to back-test on
+    temporary: bool = False  # whether `out` is deleted afterwards
 
     def __post_init__(self) -> None:
         check_count("jobs", self.jobs, 1, MAX_JOBS)
