@@ -191,7 +191,7 @@ def audit_seconds(method: str, repeats: int) -> dict[str, float]:
 
     The design of `nominal` fails at over half of the samples, which are the slow ones.
     """
-    warm_up()
+    warm_up(Settings())
     seconds = {}
     for rule in ("affine", "free"):
         problem = as_problem(f"reactor-cooler:rule={rule}")

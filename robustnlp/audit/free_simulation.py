@@ -24,6 +24,7 @@ def simulate(
     system, table = operation.system, problem.table(name)
     by_row, leads = np.zeros(system.n_rows, dtype=np.intp), np.empty((0, system.n_s))
     failed_rows: list[dict[str, Any]] = []
+    labels = () if table is None else table.labels
     done = broken = unsolved = 0
     for s in _chunks(operation, problem, name, samples):
         points = operation.check(s)
@@ -36,7 +37,7 @@ def simulate(
             witness = outside_u or failure(operation, points.take([index]))
             failed_rows.append(
                 {
-                    "label": table.labels[done + index],
+                    "label": labels[done + index],
                     "constraint": witness.constraint,
                     "violation": witness.value,
                     "point": named_point(system, s[index]),

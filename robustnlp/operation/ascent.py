@@ -60,8 +60,7 @@ class _Ascent:
         self.operation, self.goal, self.growth = operation, goal, growth
         self.system = operation.system
         self.start = minima.s[0]
-        # Each minimum is sought from where it was first found, and from where it last was.
-        self.z, self.y = np.tile(minima.z, (2, 1)), np.tile(minima.y, (2, 1))
+        self.z, self.y = minima.z.copy(), minima.y.copy()
         self.best = (self.start, minima.z[0], -np.inf)
         self._last: tuple[bytes, Array, Array] | None = None
 
@@ -76,16 +75,16 @@ class _Ascent:
 
     def _heights(self, s: Array) -> tuple[Array, Array]:
         """The value of each local minimum at s, and its derivative."""
-        count, at = len(self.z) // 2, np.tile(s, (len(self.z), 1))
+        at = np.tile(s, (len(self.z), 1))
         least = self.operation.follow(self.goal, at, self.z, self.y)
         lowest = int(least.height.argmin())
         if least.height[lowest] > self.best[2]:
             self.best = (s, least.z[lowest], float(least.height[lowest]))
         if np.isinf(least.height[lowest]):
             raise _NoStates
-        own = np.arange(count) + count * least.height.reshape(2, count).argmin(axis=0)
-        own = np.where(np.isfinite(least.height[own]), own, lowest)
-        self.z[count:], self.y[count:] = least.z[own], least.y[own]
+        own = np.where(np.isfinite(least.height), np.arange(len(at)), lowest)
+        if len(at) == 1:  # several minima stay where they were found, or they could merge
+            self.z, self.y = least.z, least.y
         return least.height[own], self.operation.slopes(at, least)[own]
 
     def _at(self, x: Array) -> tuple[Array, Array]:
@@ -157,7 +156,7 @@ class _Ascent:
             s, z, height = self.best
             steps = rng.standard_normal((_CLOUD, s.size)) * rng.random((_CLOUD, 1))
             near = members_of(system, s + radius * self.growth * system.reach * steps, self.growth)
-            starts = np.vstack([z, self.z[: len(self.z) // 2]])
+            starts = np.vstack([z, self.z])
             at = np.repeat(grown(system, near, self.growth), len(starts), axis=0)
             found = self.operation.descend(at, np.tile(starts, (_CLOUD, 1)), self.goal)
             heights = found.height.reshape(_CLOUD, -1)

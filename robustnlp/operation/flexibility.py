@@ -18,6 +18,7 @@ from robustnlp.operation.search import FreeFindings, FreeSearch
 
 LARGEST = 10.0
 _INSIDE = 1 - 2e-5
+_ACCURACY = 1e-4  # a bound this near 1 needs no more search, if the set itself holds
 _RAYS, _LEVELS, _ROUNDS = 4, 16, 40
 
 
@@ -51,7 +52,7 @@ def flexibility(operation: Operation, found: FreeFindings) -> Flexibility:
             return result._replace(growth=0.0)
         search.remember(members_of(system, result.critical.s, result.growth))
         growth = result.growth * _INSIDE
-        if whole_set_holds and _INSIDE**2 <= growth <= 1:
+        if whole_set_holds and abs(result.growth - 1) <= _ACCURACY:
             return result
         found = search.check(operation, growth)
     return result._replace(settled=False)

@@ -117,5 +117,6 @@ def _columns(
 ) -> Symbolic:
     """Variables with a column for each row of `start`."""
     count, width = start.shape
-    flat = program.variable(start, *(np.tile(v, count) for v in (lower, upper, scale)), name)
+    lower, upper, scale = (np.tile(own, count) for own in (lower, upper, scale))
+    flat = program.variable(start, lower, upper, scale, name)
     return ca.reshape(flat, width, count)

@@ -27,7 +27,9 @@ class Rule(NamedTuple):
 
 def fitted_rule(system: System, points: Operated) -> Rule:
     """The least-squares fit to the z of some points."""
-    coefficients = np.linalg.lstsq(_terms(system, points.s), points.z, rcond=1e-8)[0].T
+    coefficients = np.linalg.lstsq(_terms(system, points.s), points.z, rcond=1e-8)[0].T.astype(
+        float
+    )
     return Rule(coefficients[:, 0], coefficients[:, 1:] / _units(system))
 
 
