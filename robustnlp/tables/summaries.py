@@ -26,8 +26,10 @@ _USUAL_WORDS = _NEVER_DATA | {
     *("std", "stddev", "stdev", "sd", "standarddeviation", "var", "variance"),
 }
 _EXTREMES = {"minimum", "maximum", "percentile"}
+_CENTRAL = {"mean", "median"}  # inside the other rows, so that leaving one out risks little
+_UNLIKELY = 0.02  # the chance of agreement below which a row that stands apart is a summary
 _LONGEST_FOOTER = 12  # rows
-_CHANCE = 1e-4  # below this, agreement with a statistic is no coincidence
+_CHANCE = 1e-4  # the same, for a row that looks like the others
 
 
 class Finding(NamedTuple):
@@ -58,14 +60,16 @@ def summaries(labels: list[str], lines: list[int], values: Array) -> list[Findin
     found |= _beyond_chance(values, [row for row in range(len(labels)) if row not in found])
     marked |= {row for row in found if apart[row]}
 
-    # Nobody adds a sum or a deviation as a scenario, so these vouch for the extremes beside them.
-    vouched = any(found[row] not in {*_EXTREMES, "mean", "median"} for row in marked)
+    # A total or a deviation that is plainly one vouches for the extremes beside it.
+    vouched = any(
+        found[row] not in _EXTREMES | _CENTRAL
+        and (_word(labels[row]) in _USUAL_WORDS or _chance(values[row], values[~apart]) < _UNLIKELY)
+        for row in marked
+    )
     findings = []
     for row, statistic in found.items():
-        if row not in marked:
-            certain = statistic in ("mean", "median")
-        else:
-            certain = statistic not in _EXTREMES or vouched or _word(labels[row]) in _USUAL_WORDS
+        named = _word(labels[row]) in _USUAL_WORDS
+        certain = statistic in _CENTRAL or (row in marked and (vouched or named))
         findings.append(Finding(row, "leave out" if certain else "refuse", statistic))
     for row in np.flatnonzero(apart).tolist():
         if row in found:

@@ -71,6 +71,7 @@ def test_summaries_are_left_out_with_a_warning(read, text):
         (PLAIN + "401,5035\n", "line 6: the row equals the sum"),
         (DATED + "Total,401,5035\nSkew,-0.4,-0.3\n", "line 7: the row 'Skew' stands among"),
         (DATED.replace("104", "104*") + "Total,401,5035\n", "line 3: wind is '104"),
+        ("year,wind,snow\n2020,1,2\n2021,2,1\nflood,3,3\n", "line 4: the row 'flood' equals"),
         (DATED + "Total,7,8\n", "line 6: 'Total' marks a summary"),
     ],
     ids=lambda text: text[-24:],
