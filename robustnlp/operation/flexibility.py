@@ -18,7 +18,7 @@ from robustnlp.operation.search import FreeFindings, FreeSearch
 
 LARGEST = 10.0
 _INSIDE = 1 - 2e-5
-_ACCURACY = 1e-4  # a bound this near 1 needs no more search, if the set itself holds
+_ACCURACY = 1e-4  # a bound this near a growth that is known to hold needs no more search
 _RAYS, _LEVELS, _ROUNDS = 4, 16, 40
 
 
@@ -37,7 +37,7 @@ def flexibility(operation: Operation, found: FreeFindings) -> Flexibility:
         return Flexibility(0.0, nominal)
     search, growth = FreeSearch(system, "flexibility"), 1.0
     search.remember(found.points.s[found.peaks])
-    whole_set_holds, result = found.holds(), Flexibility(LARGEST, None)
+    least, result = float(found.holds()), Flexibility(LARGEST, None)
     for larger in (1.05, 1.5, 3.0, LARGEST):
         if found.violated:
             break
@@ -50,10 +50,10 @@ def flexibility(operation: Operation, found: FreeFindings) -> Flexibility:
         result = _first_failure(operation, ends, _least_growths(system, ends.s, growth))
         if result.critical is None or result.growth < 1e-6:
             return result._replace(growth=0.0)
+        if abs(result.growth - least) <= _ACCURACY:
+            return result
         search.remember(members_of(system, result.critical.s, result.growth))
         growth = result.growth * _INSIDE
-        if whole_set_holds and abs(result.growth - 1) <= _ACCURACY:
-            return result
         found = search.check(operation, growth)
     return result._replace(settled=False)
 

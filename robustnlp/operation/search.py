@@ -211,7 +211,7 @@ class FreeSearch:
         goal, layer = operation.goal, found
         screen = found.points.take(self._rng.permutation(len(found.points))[: self._count])
         while not found.violated:
-            near = layer.points.height[:, None] > _ROOMY
+            near = layer.points.height[:, None] > _ROOMY * min(growth, 1.0)
             tight = (near & (layer.points.weights > _SAME)).mean(axis=0)
             masking = goal.lowered & (tight >= _MASKING)
             goal = replace(goal, lowered=goal.lowered & ~masking)

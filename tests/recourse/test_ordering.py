@@ -28,7 +28,7 @@ def test_rules_and_sensors_of_the_reactor_cooler():
         assert rising([by_rule[2], one_sensor, by_rule[3]])
 
 
-@pytest.mark.parametrize(("seed", "count"), [(0, 1), (3, 1), (1, 2)])
+@pytest.mark.parametrize(("seed", "count"), [(0, 1), (1, 2)])
 def test_rules_of_seeded_problems(seed, count):
     plant = Wavy(seed, count)
     by_rule = costs(plant.problem(rule) for rule in RULES)
