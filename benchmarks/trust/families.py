@@ -100,7 +100,9 @@ def folds(rng: np.random.Generator) -> Case:
         B = rng.uniform(5, 12)
         x = (1 - np.sqrt(1 - 4 / B)) / 2
         most = x / (1 - x) * np.exp(-B * x - swing)
-        m.size, m.x = pyo.Var(bounds=(1e-3, 1), initialize=most / 3), pyo.Var(initialize=0.02)
+        # Past the upper bound the reactor would burn at ŝ too, which is another design altogether.
+        m.size = pyo.Var(bounds=(1e-3, 0.99 * most * np.exp(swing)), initialize=most / 3)
+        m.x = pyo.Var(initialize=0.02)
         rate = m.size * pyo.exp(weighted(weights, m))
         m.balance = pyo.Constraint(expr=m.x == rate * (1 - m.x) * pyo.exp(B * m.x))
         m.heat = pyo.Constraint(expr=m.x * (1 + 0.4 * weighted(other, m)) <= rng.choice([0.45, 2]))

@@ -113,7 +113,7 @@ class Survey:
         if not self.undefined:
             # Units that are alike give hidden rows that are alike, and one search serves them all.
             hidden = rows[rows >= count]
-            firsts, kind = first_places(self._values[:, hidden].T + 0.0)
+            firsts, kind = first_places(self._values[:, hidden].T.astype(np.float32))
             self._search(hidden[firsts], batches, min(most, 256))
             for row, twin in zip(hidden.tolist(), hidden[firsts][kind].tolist(), strict=True):
                 self.basis[row] = self.basis[twin]

@@ -20,6 +20,7 @@ from robustnlp.states.unrolled import UnrolledNewton
 
 _MANY = 1_500  # samples from which writing out the factorisation pays for itself
 _ANCHORS = 48  # of many hard points, so many are followed, and the rest start from the nearest
+_DENSE_SLOPES = 200_000  # entries up to which dy/ds is kept as a matrix
 _SINGULAR = np.log(0.2)  # a determinant this far below its nominal value marks a branch's end
 
 
@@ -87,12 +88,10 @@ class Branch:
         if not self.system.n_y:
             return np.zeros((len(s), 0)), ~detached, detached
         Solvers.current().state_solves += len(s)
-        y = np.tile(self.y, (len(s), 1)) if guess is None else guess.copy()
+        y = self.y + self._moves(s - self.system.s_nominal) if guess is None else guess.copy()
         solved = np.zeros(len(s), dtype=bool)
         if not self._equations.small:
             y, solved = self._chord(y, s)
-        elif guess is None:
-            y += (s - self.system.s_nominal) @ self._slopes.T
         if (left := np.flatnonzero(~solved)).size:
             y[left], solved[left] = self._newton(y[left], s[left])
         patient = np.logical_not(hasty)
@@ -139,7 +138,15 @@ class Branch:
 
     def _follow(self, s: Array, shortest: float = 1e-4) -> newton.Path:
         origin = (self.y, self.u, self.system.s_nominal)
-        return newton.follow(self._equations, origin, *self._at(s), self._determinants[0], shortest)
+        way = (self._determinants[0], shortest, self._moves(s - self.system.s_nominal))
+        return newton.follow(self._equations, origin, *self._at(s), *way)
+
+    def _moves(self, changes: Array) -> Array:
+        """How the states move for each row of `changes` in s, to first order at ŝ."""
+        if self.system.n_y * self.system.n_s <= _DENSE_SLOPES:
+            return changes @ self._slopes.T
+        moves = -self.linearisation.solve(self.linearisation.F_s @ changes.T).T
+        return np.nan_to_num(moves, posinf=0.0, neginf=0.0)
 
     def _from_anchors(self, s: Array) -> newton.Roots:
         anchors = s[:: len(s) // _ANCHORS]
@@ -150,7 +157,8 @@ class Branch:
         units = np.where(self.system.reach > 0, self.system.reach, 1.0)
         nearest = KDTree(anchors[reached] / units).query(s / units)[1]
         origins = (path.y[reached][nearest], self.u, anchors[reached][nearest])
-        path = newton.follow(self._equations, origins, *self._at(s), self._determinants[0], 1e-2)
+        way = (self._determinants[0], 1e-2, self._moves(s - origins[2]))
+        path = newton.follow(self._equations, origins, *self._at(s), *way)
         return newton.Roots(path.y, path.reached >= 1)
 
     def _past_the_end(self, path: newton.Path, s: Array) -> tuple[Array, Mask, Mask]:
@@ -184,7 +192,7 @@ class Branch:
         return np.asarray(~arrived & ~(short <= 0.5 * long))
 
     def _chord(self, y: Array, s: Array) -> newton.Roots:
-        """Newton with the nominal factorisation; its first step is the first-order prediction."""
+        """Newton's method with the nominal factorisation."""
         solved, weights = np.zeros(len(s), dtype=bool), 1 / self._span
         active, previous = np.arange(len(s)), np.full(len(s), np.inf)
         current, limits = y.copy(), newton.RESIDUAL * self._at_nominal[2]

@@ -79,15 +79,17 @@ def follow(
     floor: Array,
     orientation: Any = 0.0,
     shortest: float = 1e-4,
+    tangents: Array | float = 0.0,
 ) -> Path:
     """Follow the solution at `origin`, a point (y, u, s), along a straight line to each target.
 
     A way ends where a stride of `shortest` times the part already covered fails. Each target
-    may have an origin of its own, which is then taken to be near.
+    may have an origin of its own, which is then taken to be near. `tangents` are guesses of the
+    states' change over each whole way.
     """
     y0, u0, s0 = origin
     y, s0 = np.array(np.broadcast_to(y0, (len(s), y0.shape[-1]))), np.broadcast_to(s0, s.shape)
-    slope, reached = np.zeros(y.shape), np.zeros(len(s))
+    slope, reached = np.zeros(y.shape) + tangents, np.zeros(len(s))
     stride = np.full(len(s), 0.25 if y0.ndim == 1 else 1.0)
     for _ in range(120):
         active = np.flatnonzero((reached < 1) & (stride > shortest * np.maximum(reached, 1e-3)))

@@ -11,7 +11,7 @@ import numpy as np
 
 from robustnlp.arrays import Array, column
 from robustnlp.model.system import System
-from robustnlp.solvers.door import Solvers
+from robustnlp.solvers.interface import Solvers
 from robustnlp.solvers.program import Program
 from robustnlp.states import newton
 from robustnlp.states.equations import Equations

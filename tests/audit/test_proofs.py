@@ -21,7 +21,14 @@ def spiked(kind):
 
 
 @pytest.mark.parametrize("kind", ["row", "state", "domain"])
-def test_spike_too_narrow_for_any_sample_is_caught_by_the_proof(kind):
+def test_spike_too_narrow_for_any_sample_is_found_by_its_exponent(kind):
+    audit = robustnlp.assess(spiked(kind), {"u": 0.5}, samples=0)
+    assert (audit.verdict, audit.worst_constraint) == ("violated", "limit")
+
+
+@pytest.mark.parametrize("kind", ["row", "state", "domain"])
+def test_spike_that_the_search_misses_is_caught_by_the_proof(kind, monkeypatch):
+    monkeypatch.setattr("robustnlp.search.rows._GUIDED", 0)
     assert robustnlp.assess(spiked(kind), {"u": 0.5}).verdict == "passed"
     audit = robustnlp.assess(spiked(kind), {"u": 0.5}, certify=True)
     assert (audit.verdict, audit.worst_constraint) == ("violated", "limit")
