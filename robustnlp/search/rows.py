@@ -24,7 +24,8 @@ from robustnlp.states.linearisation import Linearisation, as_dense
 from robustnlp.states.plant import Plant
 
 _CHUNK = 600  # instructions of rows that are evaluated together, whichever of them is wanted
-_GUIDED = 60_000  # instructions up to which a model gets guides
+_GUIDED = 100_000  # instructions a point, up to which a model gets guides
+_BATCHED = 150  # states up to which each start has a factorisation of its own, in one batch
 _FOLD = 0.5  # where a fold touches the set, the tangent of −log|det| at ŝ rises by this much
 _FOLD_POINTS = 256  # of a screen, at which the determinants are worked out
 
@@ -89,7 +90,7 @@ class RowFunctions:
         self.work = self.state_work + own
         self._size = max(system.n_rows * max(_CHUNK, length) // max(own, 1), 1)
         self.row_work = self.state_work + own * min(self._size / max(system.n_rows, 1), 1)
-        self._guided = self.equations.small and length + own <= _GUIDED
+        self._guided = self.work <= _GUIDED
         self._chunks: dict[int, _Chunk] = {}
 
     @cached_property
@@ -214,7 +215,7 @@ class Rows:
         """The gradient of one row at each point, with the states following."""
         system, (members, y, _) = self.system, points
         s = grown(system, members, self.growth)
-        if not self.functions.equations.small:
+        if system.n_y > _BATCHED:
             slopes = self._sparse_slopes(y, s, rows)
         else:
             by_y, slopes = np.split(self._partials(y, s, rows), [system.n_y], axis=1)

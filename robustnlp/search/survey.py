@@ -79,7 +79,9 @@ class Survey:
 
         The room must be twice the tangent's rise and ten times its largest error besides.
         """
-        return np.asarray(self._values[0] + 2 * self._tangents[2] + 10 * self._tangent_errors() < 0)
+        highest = self._values[0] + 2 * self._tangents[2] + 10 * self._tangent_errors()
+        highest[self.problem.first_guide : self.problem.first_fold] = np.inf  # a guide has no limit
+        return np.asarray(highest < 0)
 
     def follow(self, aggregate: bool) -> None:
         """Climb each row that may come near its limit from its best point."""
