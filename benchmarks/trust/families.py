@@ -57,7 +57,7 @@ def resonances(rng: np.random.Generator) -> Case:
         return abs(1 / (k1 - w**2 + 1j * w * c1 + link - link**2 / (link - m2 * w**2))) ** 2
 
     m = parameters(middle[:count])
-    w, k1, k2, m2 = [*m.s.values(), *middle[count:].tolist()]
+    w, k1, k2, m2 = (m.s[j] if j < count else float(middle[j]) for j in range(4))
     m.re, m.im = pyo.Var([1, 2], initialize=0), pyo.Var([1, 2], initialize=0)
     re, im = m.re[2] - m.re[1], m.im[2] - m.im[1]
     pull_re, pull_im = k2 * re - w * c2 * im, k2 * im + w * c2 * re

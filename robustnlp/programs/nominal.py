@@ -12,7 +12,7 @@ from robustnlp.solvers.derivatives import Entries, assembled
 from robustnlp.solvers.interface import Solvers
 from robustnlp.solvers.solution import Solution
 from robustnlp.states.equations import SMALL
-from robustnlp.states.linearisation import Linearisation, _Jacobian
+from robustnlp.states.linearisation import Jacobian, Linearisation
 from robustnlp.states.nominal import defined_start, nominal_states, within_bounds
 
 _RESCALINGS = 3
@@ -94,7 +94,7 @@ class _NominalProgram(DesignProgram):
 
     def jacobian(self) -> Symbolic:
         system, scales, x = self.system, self.scales, self.expressions["x"]
-        whole = Entries.of(system.shared(_Jacobian).entries.function(self.y, self.u, self.s))
+        whole = Entries.of(system.shared(Jacobian).entries.function(self.y, self.u, self.s))
         first_G = system.n_y + len(system.H_names)
         places = np.full(system.n_y + system.n_rows + 1, -1)
         places[: system.n_y] = np.arange(system.n_y)

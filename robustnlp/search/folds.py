@@ -30,7 +30,7 @@ class Fold(NamedTuple):
 
 def folds_before(plant: Plant, s: Array, growth: float) -> list[Fold]:
     """The folds on the straight ways from ŝ to the unsolved points `s`."""
-    system, folds = plant.system, []
+    system, folds = plant.system, list[Fold]()
     sizes = np.where(plant.sizes.states > 0, plant.sizes.states, 1.0)
     for end in plant.branch.ends(s):
         if end.block is None:

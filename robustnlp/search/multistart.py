@@ -130,7 +130,7 @@ def _improve(ascent: Ascent, searches: list[Maxima], ends: Points, parts: list[I
         step = 100 * ascent.precision[each.row] + 0.01 * max(-top.values[0], 0.0) + 1e-300
         firsts, kind = first_places(np.round((ends.values[part, None] - top.values) / step) + 0.0)
         if each.batch and (firsts.size > 1 or len(each.heights) > 1):
-            within = np.count_nonzero(ends.values[part[firsts]] >= each.threshold)
+            within = int((ends.values[part[firsts]] >= each.threshold).sum())
             for index in range(min(max(within, min(_IMPROVED, each.batch)), firsts.size)):
                 chosen.append(part[firsts[index]])
                 twins.append(part[kind == index])

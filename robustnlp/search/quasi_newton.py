@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from robustnlp.arrays import Array, Indices
+from robustnlp.arrays import Array, Indices, Mask
 from robustnlp.search.angles import Angles
 from robustnlp.search.rows import Points, Rows
 
@@ -70,7 +70,7 @@ def maximise(
     return best
 
 
-def _updated(inverses: Array, steps: Array, changes: Array, learned: Array) -> Array:
+def _updated(inverses: Array, steps: Array, changes: Array, learned: Mask) -> Array:
     """The BFGS update where the row bends down along the step; elsewhere, bolder steps."""
     scales = np.maximum(np.abs(changes).max(axis=1), 1e-300)[:, None]
     units = changes / scales

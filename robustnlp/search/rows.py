@@ -192,9 +192,8 @@ class Rows:
         if self.system.n_y:
             firsts, kind = first_places(s)
             start = None if guess is None else guess[firsts]
-            y, solved = (
-                part[kind] for part in self.plant.branch.solve(s[firsts], start, hasty[firsts])[:2]
-            )
+            found = self.plant.branch.solve(s[firsts], start, hasty[firsts])
+            y, solved = found[0][kind], found[1][kind]
             hasty = hasty[firsts][kind] & ~solved
         formulas, folds = (
             np.flatnonzero(rows < self.first_fold),

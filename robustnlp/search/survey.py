@@ -53,7 +53,7 @@ class Survey:
         if len(members):
             states, values = self.problem.all_at(members)
             self.members = np.vstack([self.members, members])
-            self._states = States(*map(np.concatenate, zip(self._states, states, strict=True)))
+            self._states = States._make(map(np.concatenate, zip(self._states, states, strict=True)))
             self._values = np.vstack([self._values, values])
         return np.arange(before, len(self.members))
 

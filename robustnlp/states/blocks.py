@@ -72,8 +72,8 @@ class Blocks:
                 continue
             for point, values in enumerate(entries):
                 for member, block in enumerate(group.blocks):
-                    found = _determinant(_factors(group, member, values))
-                    signs[point, block], logarithms[point, block] = found
+                    factors = _factors(group, member, values)
+                    signs[point, block], logarithms[point, block] = _determinant(factors)
         return signs, logarithms
 
     def slopes(self, entries: Array, blocks: Indices) -> Array:

@@ -14,7 +14,7 @@ from robustnlp.model.system import System
 from robustnlp.states.equations import SMALL
 
 
-class _Jacobian:
+class Jacobian:
     """[F; G; f] differentiated by [y; u; s]."""
 
     def __init__(self, system: System) -> None:
@@ -35,7 +35,7 @@ class Linearisation:
     """
 
     def __init__(self, system: System, y: Array, u: Array, s: Array) -> None:
-        jacobian = system.shared(_Jacobian)
+        jacobian = system.shared(Jacobian)
         self.rows, self.columns = jacobian.rows, jacobian.columns
         self.entries = jacobian.entries(y, u, s)[0]
         self._dense = jacobian.dense
