@@ -10,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from robustnlp.arrays import Array, Indices
+from robustnlp.states.branch import States
 from robustnlp.states.linearisation import Linearisation
-from robustnlp.states.plant import Evaluation, Plant
+from robustnlp.states.plant import Plant
 
 
 @dataclass(frozen=True)
@@ -29,8 +30,9 @@ class BackOffs:
         points, place = _evaluated(plant, s)
         slopes = np.full((rows.size, plant.u.size), np.nan)
         for index in np.flatnonzero(points.solved):
-            linear = Linearisation(plant.system, points.y[index], plant.u, points.s[index])
-            slopes[place == index] = linear.dG_du(rows[place == index])
+            here = place == index
+            linear = Linearisation(plant.system, points.y[index], plant.u, s[here][0])
+            slopes[here] = linear.dG_du(rows[here])
         if rows.size:
             slopes -= plant.linearisation.dG_du(rows)
         return cls(rows, s, plant.u, points.G[place, rows] - plant.nominal_rows[rows], slopes)
@@ -48,7 +50,7 @@ class BackOffs:
         return true, true - model
 
 
-def _evaluated(plant: Plant, s: Array) -> tuple[Evaluation, Indices]:
-    """The distinct points, and the place of each row of `s` among them."""
+def _evaluated(plant: Plant, s: Array) -> tuple[States, Indices]:
+    """The states at the distinct points, and the place of each row of `s` among them."""
     distinct, place = np.unique(s, axis=0, return_inverse=True)
-    return plant.evaluate(distinct), place.ravel()
+    return plant.branch.at(distinct), place.ravel()

@@ -14,6 +14,10 @@ from robustnlp.solvers.derivatives import Derivatives, Entries
 _LONG = 1_000  # instructions from which a call is cheaper than differentiating a copy afresh
 
 
+def is_large(system: System) -> bool:
+    return bool(system.F.n_instructions() >= _LONG)
+
+
 class _Differentiated:
     """F or G with its Jacobian and Hessian by [y; u], as functions that are called, not copied."""
 
@@ -46,7 +50,7 @@ class CopiesProgram(DesignProgram):
         self, start: Array, s: Symbolic, name: str | None = None, bounded: bool = True
     ) -> Symbolic:
         system = self.system
-        if not (self._large and name and len(start) == 1 and isinstance(s, ca.DM)):
+        if not (is_large(system) and name and len(start) == 1 and isinstance(s, ca.DM)):
             return super().states(start, s, name, bounded)
         free = (system.y_lower == system.y_upper) | (not bounded)
         lower, upper = np.where(free, [[-np.inf], [np.inf]], [system.y_lower, system.y_upper])
@@ -69,7 +73,7 @@ class CopiesProgram(DesignProgram):
         """Require G[rows] + slopes·u ≤ upper at ŝ, under the name "G". A row may be repeated."""
         system, at = self.system, (self.y, self.u, self.s)
         linear, derivatives, G = sparse.coo_array(slopes), None, system.G
-        if self._large and rows.size:
+        if is_large(system) and rows.size:
             model = system.shared(_rows)
             derivatives, G = self._shifted_derivatives(model, rows, linear), model.values
         values = pick(G(*at), rows)
@@ -98,7 +102,3 @@ class CopiesProgram(DesignProgram):
         i, j = places[model.hessian.rows], places[model.hessian.columns]
         summing = constant_matrix(repeating.T)
         return Derivatives(jacobian, lambda w: Entries(i, j, model.second(*at, summing @ w)))
-
-    @property
-    def _large(self) -> bool:
-        return bool(self.system.F.n_instructions() >= _LONG)

@@ -12,7 +12,7 @@ from scipy import sparse
 from robustnlp.arrays import Array, Indices, Symbolic, column, pick, stack
 from robustnlp.errors import NoDesign
 from robustnlp.model.system import System
-from robustnlp.programs.copies import CopiesProgram
+from robustnlp.programs.copies import CopiesProgram, is_large
 from robustnlp.programs.design import Point, point_label
 from robustnlp.programs.nominal import model_start
 from robustnlp.search.domains import guard_values
@@ -26,6 +26,9 @@ from robustnlp.states.tolerance import METHOD_TOLERANCE
 _NEAREST_ROWS = 12  # held at a point besides those that peak there; a small problem keeps them all
 _SAME_POINT = 1e-9  # as a share of each parameter's reach
 _PATIENCE = 2  # iterations that a point may lie inactive
+_NEARLY_HOLDS = (
+    1e-2  # a violation below which a large master starts from the last one's multipliers
+)
 _RETREATS = (0.1, 0.3, 1.0)  # shares of the way from a design back to the model's start
 _MOST_UNBOUNDED = 40  # masters in a row
 
@@ -68,6 +71,7 @@ class Master:
         self._made = self._unbounded = 0
         self._cost_at_last_drop = -np.inf
         self._anchor: Point | None = None
+        self._warm: Solution | None = None  # the last optimum, while the design is near it
         self._restart: Plant | None = None  # a better start for the next master than the design
 
     @property
@@ -83,6 +87,8 @@ class Master:
     def add(self, plant: Plant, found: Findings) -> None:
         """Add the points at which the design fails."""
         self._sizes, self._restart = plant.sizes.nominal, None
+        if found.violation > _NEARLY_HOLDS or not is_large(self.system):
+            self._warm = None
         self._add_peaks(plant, found)
         for fold in found.folds:
             place = self._place(fold.s, [known.s for known in self._folds])
@@ -200,7 +206,7 @@ class Master:
         to find the points that are missing.
         """
         self._anchor = self._anchor or start
-        solution = self.solvers.nlp_with_retries(self._program(start), "master")
+        solution = self.solvers.nlp_with_retries(self._program(start), "master", warm=self._warm)
         for other in self._other_starts(start) if not solution.solved else ():
             again = self.solvers.nlp_with_retries(self._program(other), "master")
             if again.solved or again.unbounded:
@@ -229,6 +235,7 @@ class Master:
         return self._accepted(solution, anchor)
 
     def _accepted(self, solution: Solution, start: Point) -> Point:
+        self._warm = solution
         for period in self._periods:
             period.y = solution.values.get(period.name, period.y)
         return Point(solution["y"], solution["u"], start.scales)

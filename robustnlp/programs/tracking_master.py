@@ -11,6 +11,8 @@ A worst case is held in the cheapest way that serves.
   the inner problem.
 """
 
+from itertools import compress
+
 import numpy as np
 
 from robustnlp.arrays import Array, Mask, Symbolic, stack
@@ -47,7 +49,7 @@ class TrackingMaster(Master):
         self._supported = np.zeros(count, dtype=bool)
         self._breaks, self._slow = np.zeros(count, dtype=int), np.zeros(count, dtype=int)
         self._errors, self._last_errors = np.zeros(count), np.full(count, np.inf)
-        self._pairs: dict[int, list[Array]] = {}  # the points of each row's back-offs
+        self._pairs: list[tuple[int, Array]] = []  # the row and the point of each back-off
         self._moving: dict[Period, MovingPoint] = {}
         self._inner: dict[int, tuple[Period, InnerModel]] = {}  # by row
         self._cost_change, self._last_fall = 0.0, np.inf
@@ -57,7 +59,7 @@ class TrackingMaster(Master):
 
     @property
     def points(self) -> Array:
-        backed_off = [s for points in self._pairs.values() for s in points]
+        backed_off = [s for _, s in self._pairs]
         return np.unique(np.vstack([super().points, *backed_off]), axis=0)
 
     def _add_peaks(self, plant: Plant, found: Findings) -> None:
@@ -82,8 +84,8 @@ class TrackingMaster(Master):
             if not self._own_states[row] and not self._supported[row]:
                 if not (broken or near):  # a constant serves a row with room, and costs nothing
                     self._shifts[row] = max(self._shifts[row], back_off)
-                elif self._place(s, self._pairs.setdefault(row, [])) is None:
-                    self._pairs[row].append(s)
+                elif self._place(s, [point for i, point in self._pairs if i == row]) is None:
+                    self._pairs.append((row, s))
                 continue
             if broken:
                 self._hold(points, index, row)
@@ -112,18 +114,17 @@ class TrackingMaster(Master):
 
     def _back_offs_at(self, plant: Plant) -> BackOffs | None:
         """Every back-off afresh. The points of a row that now has its own states become periods."""
-        pairs = [(row, s) for row, points in self._pairs.items() for s in points]
-        if not pairs:
+        if not self._pairs:
             return None
-        rows, s = map(np.array, zip(*pairs, strict=True))
+        rows, s = map(np.array, zip(*self._pairs, strict=True))
         back_offs = BackOffs.at(plant, rows, s)
         defined = np.isfinite(back_offs.values + back_offs.slopes.sum(axis=1))
         self._own_states[rows[~defined]] = True
         leaving = self._own_states[rows] | self._supported[rows]
         if leaving.any():
             points = plant.evaluate(s[leaving])
+            self._pairs = list(compress(self._pairs, ~leaving))
             for index, row in enumerate(rows[leaving].tolist()):
-                self._pairs.pop(row, None)
                 if points.solved[index] and points.G[index, row] > 0:
                     self._hold(points, index, row)
         return None if leaving.all() else back_offs.take(np.flatnonzero(~leaving))
@@ -135,7 +136,7 @@ class TrackingMaster(Master):
             start = self._start(plant)
             self._anchor = self._anchor or start
             program, inner = self._modelled(start)
-            solution = self.solvers.nlp_with_retries(program, "master")
+            solution = self.solvers.nlp_with_retries(program, "master", warm=self._warm)
             if solution.solved:
                 if self._inner and (program.value(inner, solution) > -_ACTIVE).any():
                     self._judge_inner_models(plant.objective, solution, start.scales.f)

@@ -8,7 +8,7 @@ import pytest
 import robustnlp
 from robustnlp import Box, Budget, NormBall, Problem, Product, Scenarios
 from robustnlp.programs.back_offs import BackOffs
-from robustnlp.programs.copies import CopiesProgram
+from robustnlp.programs.copies import CopiesProgram, is_large
 from robustnlp.programs.moving_points import moving_point
 from robustnlp.programs.tracking_master import FEW_STATES
 from robustnlp.testing import check_method
@@ -211,7 +211,7 @@ def test_derivatives_of_copies_equal_those_worked_out_afresh():
         program.constrain(y[0] * y[3] * program.u[1])
     ours.hold_shifted(rows, slopes, np.zeros(rows.size), scale)
     plain.constrain(system.G(plain.y, plain.u, plain.s)[rows] + slopes @ plain.u, scale=scale)
-    assert ours._large
+    assert is_large(system)
     x = plain.inputs({}, {}, {}).start + rng.normal(0, 0.01, plain.size)
     weights = (0.7, rng.normal(size=plain.expressions["g"].numel()))
     for name, more in (("jac_g", ()), ("hess_lag", weights)):
