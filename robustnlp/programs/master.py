@@ -143,7 +143,7 @@ class Master:
         period.rows.update(rows)
         return period
 
-    def _place(self, s: Array, among: list[Array]) -> int | None:
+    def _place(self, s: Array, among: list[Array] | Array) -> int | None:
         apart = np.abs(np.reshape(among, (-1, s.size)) - s)
         same = np.flatnonzero((apart <= _SAME_POINT * self.system.reach).all(axis=1))
         return int(same[0]) if same.size else None

@@ -11,8 +11,6 @@ A worst case is held in the cheapest way that serves.
   the inner problem.
 """
 
-from itertools import compress
-
 import numpy as np
 
 from robustnlp.arrays import Array, Mask, Symbolic, stack
@@ -29,7 +27,7 @@ from robustnlp.search.findings import Findings
 from robustnlp.search.structure import Structure
 from robustnlp.solvers.interface import Solvers
 from robustnlp.solvers.solution import Solution
-from robustnlp.states.plant import Plant
+from robustnlp.states.plant import Evaluation, Plant
 from robustnlp.states.tolerance import METHOD_TOLERANCE, TOLERANCE
 
 FEW_STATES = 50  # up to which a copy of the states costs less than the iterations that it saves
@@ -49,18 +47,16 @@ class TrackingMaster(Master):
         self._supported = np.zeros(count, dtype=bool)
         self._breaks, self._slow = np.zeros(count, dtype=int), np.zeros(count, dtype=int)
         self._errors, self._last_errors = np.zeros(count), np.full(count, np.inf)
-        self._pairs: list[tuple[int, Array]] = []  # the row and the point of each back-off
         self._moving: dict[Period, MovingPoint] = {}
         self._inner: dict[int, tuple[Period, InnerModel]] = {}  # by row
         self._cost_change, self._last_fall = 0.0, np.inf
-        self._back_offs: BackOffs | None = None
+        self._back_offs = BackOffs.none(system.n_s, system.u_start)
         self._shifts = np.zeros(count)
         self._worst_seen, self._failures = 0.0, 0
 
     @property
     def points(self) -> Array:
-        backed_off = [s for _, s in self._pairs]
-        return np.unique(np.vstack([super().points, *backed_off]), axis=0)
+        return np.unique(np.vstack([super().points, self._back_offs.s]), axis=0)
 
     def _add_peaks(self, plant: Plant, found: Findings) -> None:
         points, peaks = found.points, self._peaks(found)
@@ -75,23 +71,26 @@ class TrackingMaster(Master):
             self._supported |= affine & (self._breaks > 0)
 
         self._moving, self._inner, self._shifts = {}, {}, np.zeros(self.system.n_rows)
+        backed_off, earlier = [], set(self._periods)
         for row, index in peaks:
-            s, value = points.s[index], points.G[index, row]
+            value = points.G[index, row]
             back_off = value - plant.nominal_rows[row]
             broken, near = points.excess[index, row] > METHOD_TOLERANCE, value > -back_off
             if not broken and back_off <= METHOD_TOLERANCE * self._sizes[row]:
                 continue  # the row at ŝ says as much
             if not self._own_states[row] and not self._supported[row]:
-                if not (broken or near):  # a constant serves a row with room, and costs nothing
+                if broken or near:
+                    backed_off.append((row, index))
+                else:  # a constant serves a row with room, and costs nothing
                     self._shifts[row] = max(self._shifts[row], back_off)
-                elif self._place(s, [point for i, point in self._pairs if i == row]) is None:
-                    self._pairs.append((row, s))
                 continue
             if broken:
                 self._hold(points, index, row)
             if near and moves[row] and not self._supported[row]:
                 self._follow(plant, found, index, row)
-        self._back_offs = self._back_offs_at(plant)
+        # A point moves in one master and is fixed from then on, so that no design can come back.
+        self._moving = {p: rule for p, rule in self._moving.items() if p not in earlier}
+        self._add_back_offs(plant, points, backed_off)
 
     def _follow(self, plant: Plant, found: Findings, index: int, row: int) -> None:
         """Model how a peak of the row changes with the design."""
@@ -112,22 +111,29 @@ class TrackingMaster(Master):
         """The rows that a support function holds exactly."""
         return self.system.shared(Structure).affine & self.system.shared(has_support)
 
-    def _back_offs_at(self, plant: Plant) -> BackOffs | None:
-        """Every back-off afresh. The points of a row that now has its own states become periods."""
-        if not self._pairs:
-            return None
-        rows, s = map(np.array, zip(*self._pairs, strict=True))
-        back_offs = BackOffs.at(plant, rows, s)
-        defined = np.isfinite(back_offs.values + back_offs.slopes.sum(axis=1))
-        self._own_states[rows[~defined]] = True
-        leaving = self._own_states[rows] | self._supported[rows]
-        if leaving.any():
-            points = plant.evaluate(s[leaving])
-            self._pairs = list(compress(self._pairs, ~leaving))
-            for index, row in enumerate(rows[leaving].tolist()):
-                if points.solved[index] and points.G[index, row] > 0:
-                    self._hold(points, index, row)
-        return None if leaving.all() else back_offs.take(np.flatnonzero(~leaving))
+    def _add_back_offs(
+        self, plant: Plant, points: Evaluation, pairs: list[tuple[int, int]]
+    ) -> None:
+        """Add a back-off for each (row, point) that has none, and bring all to this design."""
+        known = self._back_offs
+        if not np.array_equal(known.u, plant.u):
+            known = BackOffs.at(plant, known.rows, known.s)
+        new = [p for p in pairs if self._place(points.s[p[1]], known.s[known.rows == p[0]]) is None]
+        rows, at = np.array(new, dtype=np.intp).reshape(-1, 2).T
+        self._back_offs = held = known.joined(BackOffs.at(plant, rows, points.s[at], points.y[at]))
+        self._own_states[held.rows[~np.isfinite(held.values + held.slopes.sum(axis=1))]] = True
+        self._retire_back_offs(plant)
+
+    def _retire_back_offs(self, plant: Plant) -> None:
+        """Drop the back-offs of rows that are now held in another way, keeping broken points."""
+        held = self._back_offs
+        leaving = (self._own_states | self._supported)[held.rows]
+        broken = held.take(leaving & (plant.nominal_rows[held.rows] + held.values > 0))
+        self._back_offs = held.take(~leaving)
+        if broken:
+            points = plant.evaluate(broken.s)
+            for index in np.flatnonzero(points.solved).tolist():
+                self._hold(points, index, int(broken.rows[index]))
 
     def step(self, plant: Plant) -> tuple[Plant, bool]:
         self._errors, self._cost_change = np.zeros(self.system.n_rows), 0.0
@@ -143,17 +149,16 @@ class TrackingMaster(Master):
                 return self._controlled(plant, self._accepted(solution, start))
             self._failures += not solution.unbounded
             self._own_states[:], self._supported[:], self._shifts[:] = True, False, 0.0
-            self._back_offs = self._back_offs_at(plant)
+            self._retire_back_offs(plant)
         return super().step(plant)
 
     def _modelled(self, start: Point) -> tuple[CopiesProgram, Symbolic]:
         """The master with all its models, and the scaled rows of the inner problems' models."""
         system, program = self.system, CopiesProgram(self.system, start)
-        rows, upper = np.arange(system.n_rows), -self._shifts
-        slopes, scales = np.zeros((system.n_rows, system.n_u)), self._row_scales(program)
-        if (back_offs := self._back_offs) is not None:
-            rows, slopes = np.append(rows, back_offs.rows), np.vstack([slopes, back_offs.slopes])
-            upper = np.append(upper, back_offs.slopes @ back_offs.u - back_offs.values)
+        held, scales = self._back_offs, self._row_scales(program)
+        rows = np.append(np.arange(system.n_rows), held.rows)
+        slopes = np.vstack([np.zeros((system.n_rows, system.n_u)), held.slopes])
+        upper = np.append(-self._shifts, held.slopes @ held.u - held.values)
         program.hold_shifted(rows, slopes, upper, scales[rows])
         fixed = {period for period, _ in self._inner.values()}
         moving = {p: rule.point(program) for p, rule in self._moving.items() if p not in fixed}
@@ -169,18 +174,20 @@ class TrackingMaster(Master):
 
     def _controlled(self, plant: Plant, target: Point) -> tuple[Plant, bool]:
         """The step, halved while the back-offs' errors break a row more than any design has."""
-        back_offs, reached, share = self._back_offs, Plant(self.system, target.u, target.y), 1.0
-        while back_offs is not None and share > _SHORTEST_STEP:
-            true, errors = (x / self._sizes[back_offs.rows] for x in back_offs.errors(reached))
-            if np.minimum(true, errors).max() <= max(self._worst_seen, METHOD_TOLERANCE):
+        old, reached, share = self._back_offs, Plant(self.system, target.u, target.y), 1.0
+        allowed = max(self._worst_seen, METHOD_TOLERANCE) * self._sizes[old.rows]
+        while True:
+            self._back_offs = fresh = BackOffs.at(reached, old.rows, old.s)
+            harm = np.minimum(reached.nominal_rows[old.rows] + fresh.values, old.errors(fresh))
+            if (harm <= allowed).all() or share <= _SHORTEST_STEP:
                 break
             share /= 2
             u, y = (a + share * (b - a) for a, b in ((plant.u, target.u), (plant.y, target.y)))
             reached = Plant(self.system, u, y)
-        self._measure_errors(reached, target.scales)
+        self._measure_errors(reached, old, target.scales)
         return reached, share == 1
 
-    def _measure_errors(self, plant: Plant, scales: Scales) -> None:
+    def _measure_errors(self, plant: Plant, old: BackOffs, scales: Scales) -> None:
         """For each row, how wrong the back-offs that bind at the new design have turned out.
 
         An error in the slope costs only to second order, and so counts squared. A constant back-off
@@ -188,20 +195,17 @@ class TrackingMaster(Master):
         """
         binding = plant.nominal_rows + self._shifts > -_BINDING * self._shifts
         self._errors = np.where(binding, self._shifts / self._sizes, 0.0)
-        if self._back_offs is None:
+        modelled = plant.nominal_rows[old.rows] + old.values + old.slopes @ (plant.u - old.u)
+        binding = modelled > -_BINDING * np.abs(old.values)
+        if not binding.any():
             return
-        true, errors = self._back_offs.errors(plant)
-        chosen = np.flatnonzero(true - errors > -_BINDING * np.abs(self._back_offs.values))
-        old = self._back_offs.take(chosen)
-        rows, slopes = old.rows, BackOffs.at(plant, old.rows, old.s).slopes
-        change, whole = (
-            np.linalg.norm(vectors * scales.u, axis=1)
-            for vectors in (slopes - old.slopes, slopes + plant.linearisation.dG_du(rows))
+        old, fresh = old.take(binding), self._back_offs.take(binding)
+        sizes, nominal = self._sizes[old.rows], plant.linearisation.dG_du(old.rows)
+        change = np.linalg.norm((fresh.slopes - old.slopes) * scales.u, axis=1)
+        turned = change / np.fmax(
+            np.linalg.norm((fresh.slopes + nominal) * scales.u, axis=1), sizes
         )
-        turned = change / np.maximum(whole, self._sizes[rows])
-        np.fmax.at(
-            self._errors, rows, np.fmax(np.abs(errors[chosen]) / self._sizes[rows], turned**2)
-        )
+        np.fmax.at(self._errors, old.rows, np.fmax(np.abs(old.errors(fresh)) / sizes, turned**2))
 
     def settled(self, plant: Plant) -> bool:
         return bool((self._errors <= TOLERANCE).all()) and abs(self._cost_change) <= TOLERANCE

@@ -97,6 +97,11 @@ def test_a_point_follows_the_design_inside_a_box():
     assert 2 * len(result.history) <= len(fixed.history)
 
 
+def test_a_moving_point_does_not_let_a_design_come_back():
+    """The worst point is even in x[2], so its tangent allows the mirror image of each design."""
+    assert solved("minimax_f2", "tracking").status == "solved"
+
+
 def test_the_rule_has_the_slope_of_the_true_worst_point():
     """y = u·s − s² peaks at s = u/2."""
     m = model(0.0)
@@ -117,7 +122,8 @@ def test_a_back_off_has_the_value_and_slope_of_its_row():
     u, rows = rng.uniform(1, 3, system.n_u), np.array([0, 3, 3])
     back_offs = BackOffs.at(Plant(system, u), rows, system.uncertainty.sample(3, rng))
     step = rng.normal(size=system.n_u)
-    large, small = (back_offs.errors(Plant(system, u + h * step))[1] for h in (1e-2, 1e-3))
+    moved = (BackOffs.at(Plant(system, u + h * step), rows, back_offs.s) for h in (1e-2, 1e-3))
+    large, small = map(back_offs.errors, moved)
     assert np.abs(large).max() / np.abs(small).max() == pytest.approx(100, rel=0.05)  # second order
 
 
