@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import partial
-from typing import Any, TypeVar
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -15,18 +14,15 @@ from scipy import special
 from robustnlp.arrays import Array
 from robustnlp.data.experiments import read_experiments
 from robustnlp.data.least_squares import CONVERGED, LeastSquares
+from robustnlp.data.regions import Regions
 from robustnlp.data.response import Anchor, Response
-from robustnlp.errors import InputError, listing, unknown
+from robustnlp.errors import InputError, listing
 from robustnlp.interrupts import interruptible
 from robustnlp.limits import MAX_SAMPLES, check_count
 from robustnlp.model import components
-from robustnlp.sets.base import UncertaintySet
 from robustnlp.sets.box import Box
 from robustnlp.sets.ellipsoid import Ellipsoid
 from robustnlp.sets.likelihood import LikelihoodRegion
-from robustnlp.tables.names import candidates, label_of
-
-S = TypeVar("S", bound=UncertaintySet)
 
 _DEPENDENT = 2e-6  # singular values below this share would give an ellipsoid that counts as flat
 _STARTS = 8
@@ -103,6 +99,8 @@ class Estimate:
         self._axes = self._scale * _inverse_root(problem.jacobian(anchor), self.names)
         self.covariance = self._axes @ self._axes.T
         self.standard_errors = np.sqrt(np.diag(self.covariance))
+        freedom, bounds = None if known else self.degrees_of_freedom, (problem.lower, problem.upper)
+        self._regions = Regions(self.names, self.values, self.covariance, bounds, freedom)
         self._check_minimum(residuals)
         if not known and self._scale <= rounding:
             raise InputError("the model fits the data exactly, so they show no noise: pass sigma.")
@@ -114,20 +112,11 @@ class Estimate:
         The region then allows for the uncertainty in the others too. A Problem that lists only some
         of them as uncertain gets that region by itself.
         """
-        tail, own = (1 + _checked(confidence)) / 2, self._chosen(parameters)
-        quantile = (
-            special.ndtri(tail) if self._known else special.stdtrit(self.degrees_of_freedom, tail)
-        )
-        half, problem = quantile * self.standard_errors, self._problem
-        lower = np.maximum(self.values - half, problem.lower)
-        upper = np.minimum(self.values + half, problem.upper)
-        return self._named(Box(lower[own], upper[own]), own, self.box, confidence)
+        return self._regions.box(confidence, parameters)
 
     def ellipsoid(self, confidence: float = 0.95, parameters: Any = None) -> Ellipsoid:
         """The joint region of the model linearised at the estimate."""
-        own = self._chosen(parameters)
-        shape = self._level(confidence, len(own)) * self.covariance[np.ix_(own, own)]
-        return self._named(Ellipsoid(self.values[own], shape), own, self.ellipsoid, confidence)
+        return self._regions.ellipsoid(confidence, parameters)
 
     def likelihood_region(
         self, confidence: float = 0.95, parameters: Any = None
@@ -161,40 +150,12 @@ class Estimate:
         rows = zip(self.names, self.values, self.standard_errors, strict=True)
         return f"<Estimate: {listing(f'{n} = {v:.6g} ± {e:.3g}' for n, v, e in rows)}>"
 
-    def _level(self, confidence: float, size: int) -> float:
-        """The rise of SSE/σ² at the edge of a joint region in so many parameters."""
-        share = _checked(confidence)
-        if self._known:
-            return float(special.chdtri(size, 1 - share))
-        return size * float(special.fdtri(size, self.degrees_of_freedom, share))
-
     @property
     def _implausible(self) -> bool:
         judged = self._known and self.degrees_of_freedom > 0
         return (
             judged and special.chdtrc(self.degrees_of_freedom, self.sum_of_squares) < _IMPLAUSIBLE
         )
-
-    def _chosen(self, parameters: Any) -> list[int]:
-        """The places of these components, or names, among the estimated parameters."""
-        if parameters is None:
-            return list(range(self.values.size))
-        single = isinstance(parameters, str) or not isinstance(parameters, Iterable)
-        names: list[str] = []
-        for given in [parameters] if single or hasattr(parameters, "ctype") else parameters:
-            indexed = hasattr(given, "is_indexed") and given.is_indexed()
-            names += map(label_of, given.values() if indexed else [given])
-        for name in names:
-            if name not in self.names:
-                raise unknown("estimated parameter", name, self.names)
-        if not names or len(set(names)) < len(names):
-            raise InputError("parameters must list some of the estimated parameters, each once.")
-        return [self.names.index(name) for name in names]
-
-    def _named(self, region: S, own: list[int], make: Callable[..., S], confidence: float) -> S:
-        region.names = tuple(self.names[j] for j in own)
-        region._rebuild = partial(_for_fewer, make, confidence, region.names)
-        return region
 
     def _check_minimum(self, residuals: Array) -> None:
         problem = self._problem
@@ -215,16 +176,6 @@ class Estimate:
             f"the fit did not converge; it ended at {_point(self.names, self.values)}. Give the "
             "parameters better starting values, and check that the data can determine them."
         )
-
-
-def _for_fewer(
-    make: Callable[..., S], confidence: float, own: tuple[str, ...], names: Sequence[str]
-) -> S | None:
-    """The region for `names`, if they are some but not all of its `own`."""
-    found = candidates(names, own)
-    if len(names) >= len(own) or any(len(places) != 1 for places in found):
-        return None
-    return make(confidence, [own[places[0]] for places in found])
 
 
 def _best_fit(problem: LeastSquares, sigma: Array, known: bool) -> Estimate:
@@ -297,12 +248,6 @@ def _noise(sigma: Any, columns: list[str]) -> Array:
     if not (np.isfinite(values) & (values > 0)).all():
         raise InputError(f"sigma must be positive and finite, not {sigma!r}.")
     return values
-
-
-def _checked(confidence: Any) -> float:
-    if not (isinstance(confidence, float | np.floating) and 0 < confidence < 1):
-        raise InputError(f"confidence must lie between 0 and 1, such as 0.95; not {confidence!r}.")
-    return float(confidence)
 
 
 def _point(names: Any, values: Array) -> str:

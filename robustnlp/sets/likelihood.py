@@ -38,10 +38,10 @@ class LikelihoodRegion(CurvedSet):
                 "a LikelihoodRegion is made from the result of robustnlp.estimate, not from a "
                 f"{type(estimate).__name__}."
             )
-        self._own = own = estimate._chosen(parameters)
+        self._own = own = estimate._regions.chosen(parameters)
         self._others = ~np.isin(np.arange(estimate.values.size), own)
-        level, self.confidence = estimate._level(confidence, len(own)), confidence
-        estimate._named(self, own, estimate.likelihood_region, confidence)
+        level, self.confidence = estimate._regions.level(confidence, len(own)), confidence
+        estimate._regions.named(self, own, estimate.likelihood_region, confidence)
         self._problem, self._best = estimate._problem, estimate._anchor
         self._lowest, self._rise = estimate.sum_of_squares, level * estimate._scale**2
         self._tolerance = estimate._tolerance / 100

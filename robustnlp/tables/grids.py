@@ -4,7 +4,7 @@ import codecs
 import csv
 import re
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -47,7 +47,7 @@ def readings(name: str, data: bytes, most_rows: int) -> Iterator[Reading]:
     if data.startswith(b"PK\x03\x04"):
         for title, rows in sheets(name, data, most_rows).items():
             grid = Grid(list(trimmed(rows)), sheet=title)
-            yield Reading(grid, grid._replace)
+            yield Reading(grid, partial(Grid, *grid))
         return
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name} is an old .xls or an encrypted workbook: save it as xlsx or CSV.")
@@ -59,7 +59,7 @@ def readings(name: str, data: bytes, most_rows: int) -> Iterator[Reading]:
         for delimiter in [declared[1]] if declared else _DELIMITERS:
             if declared or delimiter == "\n" or delimiter in text:
                 read = partial(_grid, name, data, encoding, delimiter, bool(declared))
-                yield Reading(read(SAMPLE), cache(partial(read, None)))
+                yield Reading(read(SAMPLE), partial(read, None))
 
 
 def trimmed(rows: Any) -> Iterator[list[Cell]]:

@@ -35,6 +35,7 @@ class TableSource:
 
     def __init__(self, source: Any, what: str, most_rows: int = MAX_ROWS) -> None:
         self._most_rows = most_rows
+        self._whole: dict[int, Grid] = {}
         self._given: Table | None = None
         if isinstance(source, str | PathLike):
             self.name = str(source)
@@ -114,7 +115,10 @@ class TableSource:
         rivals = [g.sheet for g, s in zip(heads, scores, strict=True) if s[0] == best[0]]
         if best[0] and rivals[0] is not None and len(rivals) > 1:
             raise InputError(f"{self.name}: the sheets {listing(rivals)} all fit: keep one.")
-        grid = self._readings[scores.index(best)].whole()
+        chosen = scores.index(best)
+        if chosen not in self._whole:
+            self._whole[chosen] = self._readings[chosen].whole()
+        grid = self._whole[chosen]
         self._check_rows(len(grid.rows) - _TITLES + 1)  # a sheet is not read beyond that
         return grid
 

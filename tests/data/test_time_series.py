@@ -1,12 +1,14 @@
 """Fits to trajectories, and regions for some of the parameters."""
 
+import pickle
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
 from pyomo import dae
 from scipy import optimize, stats
 
-from robustnlp import InputError, estimate
+from robustnlp import Box, InputError, Scenarios, estimate
 
 TIMES = np.array([1.0, 2.0, 4.0])
 
@@ -123,3 +125,12 @@ def test_a_region_for_some_parameters_allows_for_the_others():
             assert np.ravel(region.bounds()) == pytest.approx(ends, rel=1e-7)
     with pytest.raises(InputError, match="unknown estimated parameter 'T'"):
         fit.box(parameters=[m.T])
+
+
+def test_sets_that_remember_their_data_can_be_saved(tmp_path):
+    (tmp_path / "past.csv").write_text("A,E\n1,2\n3,5\n")
+    fit = arrhenius()[1]
+    from_files = Scenarios(tmp_path / "past.csv"), Box.from_data(tmp_path / "past.csv")
+    for made in (fit.box(), fit.ellipsoid(), *from_files):
+        copy = pickle.loads(pickle.dumps(made))
+        assert np.array_equal(copy.matched(["E"]).bounds(), made.matched(["E"]).bounds())
