@@ -23,7 +23,7 @@ MAX_TRAYS, MAX_STEPS = 60, 2000
 
 # By trays and steps.
 COMPUTED = {
-    (12, 50): {"exact": 7.862588},
+    (12, 50): {"exact": 7.862515},
     (32, 50): {"nominal": 17.7658, "exact": 22.3456},
     (20, 80): {"nominal": 8.00834, "exact": 20.8105},
 }

@@ -83,8 +83,8 @@ def main(
     publish(request.out, report, quiet=not report)
 
     checks = [check(each.problem, records) for each in checks]
-    say(f"{len(compared)} problems, each from its own start. An optimum is reached to within "
-        f"{100 * AGREEMENT:g} %.\n")  # fmt: skip
+    say(f"{len(compared)} problems, each from its own start, with {timeout:g} s for a run.")
+    say(f"A design reaches the optimum if it holds and is within {100 * AGREEMENT:g} % of it.\n")
     say("\n".join(score_table(scored)) + "\n")
     _print_proofs(scored)
     _print_checks(checks)

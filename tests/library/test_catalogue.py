@@ -53,6 +53,7 @@ def test_tags_describe_the_model(spec):
         *tags
     }
     assert expected <= {*tags}
+    assert any(reference.label == "exact" for reference in problem.about.references)
     assert ("convex" in tags) != ("nonconvex" in tags)
 
 
