@@ -108,8 +108,8 @@ class PyROS(Method):
 def _sizes(system: System, start: Point) -> Sizes:
     """The usual scales, but for G those that make PyROS's tolerance the other methods'."""
     scales, rows = start.scales, Plant(system, start.u, start.y).sizes.nominal
-    # Below this share of a row's scale, the tolerance would be finer than Ipopt's arithmetic.
-    rows = np.fmax(rows, 1e-6 * scales.G)
+    # A far smaller size asks more than Ipopt's arithmetic gives; a larger one flattens the row.
+    rows = np.clip(rows, 1e-6 * scales.G, scales.G)
     return Sizes(scales.y, scales.u, scales.f, scales.F, rows, scales.H)
 
 

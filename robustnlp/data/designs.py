@@ -78,8 +78,9 @@ def _beside(name: str, grid: Grid, named: list[tuple[int, int]]) -> tuple[Table,
         or (len(row) > column and row[column].text[:1] != "#" and any(c.readings for c in row))
     ]
     # pandas heads a Series that has no name with 0.
-    if rows[0] is grid.rows[0] and first and [cell.text for cell in rows[0][column + 1 :]] == ["0"]:
-        del rows[0]
+    top = grid.rows[first - 1] if first else []
+    if top in rows and [cell.readings.get(".") for cell in top[column + 1 :]] == [0]:
+        rows.remove(top)
     table = Table(name, grid._replace(rows=rows), [])
     above = [row for row in grid.rows[:first] if row not in rows]
     titles = {j: key(cell.text) for j, cell in enumerate(above[-1])} if above else {}

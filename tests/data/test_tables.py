@@ -228,6 +228,7 @@ def calm():
         "name,lower,value\nsize,0,11.5\nv[3,x],2,2\n",
         "size,v[3,x]\n11.5,2\n",
         ',0\nsize,11.5\n"v[3,x]",2\n',
+        "Design\n\n,0.0\nsize,11.5\nv[3,x],2\n",
         "control,0\nsize (m),11.5\nv[3,x] [-],2\n",
         "size (m),v[3,x] (1/s)\n11.5,2\n",
         "Design\nlabel\tv[3,x]\tsize\nfirst\t2\t11,5\n",
