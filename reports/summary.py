@@ -28,6 +28,8 @@ def design_advice(case: Case) -> str:
             "constraint somewhere in the uncertainty set, or could not be judged."
         )
     text = f"The recommended design{where} is the one from {best.label}. {_price(case, best)}"
+    if equals := [run.label for run in costs.winners(case) if run is not best]:
+        text += f" An equally good design came from {wording.series(equals, 4)}."
     return " ".join([text, *optimality(case, best)])
 
 
