@@ -44,8 +44,8 @@ def _kinks(system: System) -> list[str]:
 
 def _singularity(plant: Plant, found: Findings) -> list[str]:
     system, points = plant.system, found.points
-    if (doubtful := points.detached & points.solved).any():
-        where = describe_point(system, points.s[doubtful.argmax()])
+    if found.second_solution is not None:
+        where = describe_point(system, found.second_solution)
         return [
             f"F_y is singular or nearly so between the nominal point and {where}: the states could "
             "not be followed there, and those used may belong to a second solution."

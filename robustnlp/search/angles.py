@@ -27,17 +27,22 @@ class Angles:
     inverse: Array
     together: Array  # 1 where two coordinates are of one group
 
-    @property
-    def intervals(self) -> bool:
-        return bool(self.together.sum() == len(self.together))
-
-    def of(self, members: Array) -> Array:
-        z = self.unit(members)
+    def of(self, members: Array, slopes: Array) -> Array:
+        """The members' angles, moved off the boundary wherever the row rises inward."""
+        z, outward = self._outward(members, slopes)
         radii = self._radii(z)
-        return np.asarray(z * np.arcsin(np.minimum(radii, _INSIDE)) / radii)
+        return np.asarray(
+            z * np.arcsin(np.minimum(radii, np.where(outward > 0, 1, _INSIDE))) / radii
+        )
 
-    def unit(self, members: Array) -> Array:
-        return (members - self.centre) @ self.inverse.T
+    def inward(self, members: Array, slopes: Array) -> Array:
+        """For each member, its row's steepest rise from the boundary into the set."""
+        z, outward = self._outward(members, slopes)
+        return np.asarray(-np.where(self._radii(z) > _INSIDE, outward, 0.0).min(axis=1))
+
+    def _outward(self, members: Array, slopes: Array) -> tuple[Array, Array]:
+        z = (members - self.centre) @ self.inverse.T
+        return z, (slopes @ self.axes * z) @ self.together
 
     def members(self, angles: Array, snapped: bool = False) -> Array:
         """`snapped` puts what is all but on the boundary on it."""

@@ -23,6 +23,7 @@ class Findings:
     points: Evaluation
     peaks: list[tuple[int, int]] = field(default_factory=list)  # (row, point) of local maxima
     inconclusive: list[int] = field(default_factory=list)  # rows whose search did not settle
+    second_solution: Array | None = None  # a point whose states could not be followed from ŝ
     basis: list[Basis] = field(default_factory=list)  # of each row, after a thorough search
     folds: list[Fold] = field(default_factory=list)
     unsettled: list[str] = field(default_factory=list)  # hidden rows whose search did not settle

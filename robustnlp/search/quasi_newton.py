@@ -6,7 +6,7 @@ from robustnlp.arrays import Array, Indices, Mask
 from robustnlp.search.angles import Angles
 from robustnlp.search.rows import Points, Rows
 
-_ITERATIONS = 100
+_ITERATIONS, _PATIENCE, _RESTARTS = 100, 8, 4
 _FIRST, _LONGEST, _SHORT, _SHORTEST = 0.05, 0.4, 1e-3, 1e-10  # steps, in radians
 
 
@@ -17,9 +17,29 @@ def maximise(
 
     All stop as soon as one meets a point that is undefined, which is worse than any value.
     """
+    best, left = start.take(np.arange(rows.size)), np.arange(rows.size)
+    slopes = problem.slopes(start, rows)
+    for _ in range(_RESTARTS):
+        x = angles.of(best.members[left], slopes)
+        ends = _climb(problem, angles, x, best.y[left], rows[left], precision[left])
+        higher = ends.values >= best.values[left]
+        best.put(left[higher], ends.take(higher))
+        if (ends.values == np.inf).any():
+            break
+        # What began on the boundary stays there, even if the row has come to rise inward.
+        slopes = problem.slopes(best.take(left), rows[left])
+        again = higher & (angles.inward(best.members[left], slopes) > 100 * precision[left])
+        left, slopes = left[again], slopes[again]
+        if not left.size:
+            break
+    return best
+
+
+def _climb(
+    problem: Rows, angles: Angles, x: Array, y: Array, rows: Indices, precision: Array
+) -> Points:
     pull_in = problem.system.uncertainty.pull_in
-    x = angles.of(start.members)
-    best = problem.at(pull_in(angles.members(x)), rows, start.y)
+    best = problem.at(pull_in(angles.members(x)), rows, y)
     if (best.values == np.inf).any():
         return best
     count, size = x.shape
@@ -27,7 +47,8 @@ def maximise(
     inverses, limits = np.zeros((count, size, size)), np.full(count, _FIRST)
     # A determinant's zero is either passed, which ends the ascent, or only touched.
     active, shortest = np.arange(count), np.where(rows < problem.first_fold, _SHORTEST, 1e-5)
-    for _ in range(_ITERATIONS):
+    earlier = np.full(count, -np.inf)
+    for iteration in range(_ITERATIONS):
         g = slopes[active]
         steps = np.einsum("pij,pj->pi", inverses[active], g)
         gains, steepest = (steps * g).sum(axis=1), np.abs(g).max(axis=1)
@@ -36,6 +57,10 @@ def maximise(
         steps[~learned] = (g / np.maximum(steepest, 1e-300)[:, None])[~learned]
         lengths = np.linalg.norm(steps, axis=1)
         done = learned & (gains <= precision[active]) & (lengths <= _SHORT)
+        if iteration % _PATIENCE == 0:  # many steps that gain nothing end it too
+            gained = (best.values - earlier)[active]
+            done |= learned & (gained > 0) & (gained <= precision[active])
+            earlier = best.values.copy()
         going = ~done & (np.minimum(limits[active], lengths) > shortest[active])
         active, steps, lengths, learned = (
             active[going],

@@ -133,7 +133,8 @@ class Survey:
         hidden = [name for row in open_ if row >= count and (name := self._hidden_name(row))]
         inconclusive = [row for row in open_ if row < count]
         basis = self.basis[:count] if thorough else []
-        return Findings(points, self._peaks, inconclusive, basis, folds, hidden)
+        detached = next(iter(points.s[points.detached & points.solved]), None)
+        return Findings(points, self._peaks, inconclusive, detached, basis, folds, hidden)
 
     def _search(self, rows: Indices, batches: Indices, most: int) -> None:
         if not rows.size:
@@ -179,7 +180,9 @@ class Survey:
         precision = _PRECISION * spread
         if row < self.system.n_rows:
             precision += self.plant.sizes.rounding[row] * min(1.0, spread / self._sizes[row])
-            precision += 1e-3 * max(-defined[-1], 0.0) * self._large
+            if self._large:  # each step is dear, so go only as far as the verdict needs
+                distance = max(-defined[-1], 0.0) if batch else abs(defined[-1])
+                precision += 1e-7 * spread + 1e-3 * distance
         resolution, coarse = 100 * precision, 0.0
         if row >= problem.first_fold:  # it is a logarithm, and only its pole matters
             precision, resolution, coarse = 1e-5, 0.1, 0.5

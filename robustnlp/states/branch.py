@@ -195,18 +195,18 @@ class Branch:
         """Newton's method with the nominal factorisation."""
         solved, weights = np.zeros(len(s), dtype=bool), 1 / self._span
         active, previous = np.arange(len(s)), np.full(len(s), np.inf)
-        current, limits = y.copy(), newton.RESIDUAL * self._at_nominal[2]
+        current, sizes = y.copy(), self._at_nominal[2] + 1e-300
         for _ in range(40):
             residuals = self._equations.residuals(current, self.u, s[active])[0]
             steps = self.linearisation.solve(residuals.T).T
             current -= steps
-            np.abs(steps, out=steps)
-            lengths = (steps * weights).max(axis=1)
-            going = lengths <= newton.CONTRACTION * previous
+            lengths = (np.abs(steps) * weights).max(axis=1)
+            misfits = (np.abs(residuals) / sizes).max(axis=1)
             # What is left of a linear iteration's error is its next step, not this one's square.
             done = lengths * np.clip(lengths / previous, 1e-2, 1) <= 1e-11
-            done[~going] = (steps[~going] <= 1e-11 * self._own).all(axis=1)  # down to rounding
-            done[done] = (np.abs(residuals[done]) <= limits).all(axis=1)
+            done = (done & (misfits <= newton.RESIDUAL)) | (misfits <= 30 * newton.ROUNDING)
+            # Near the end, the rounding of one state can hide that the others still converge.
+            going = (lengths <= newton.CONTRACTION * previous) | (lengths <= newton.STEP)
             y[active[done]], solved[active[done]] = current[done], True
             going &= ~done
             active, previous, current = active[going], lengths[going], current[going]

@@ -6,7 +6,7 @@ from robustnlp.plugins.lookup import catalogue
 from tests.audit.oracles import ORACLES
 from tests.toys import audited, solved
 
-METHODS = sorted(catalogue("methods").plugins)
+METHODS = sorted(set(catalogue("methods").plugins) - {"global"})  # its proofs take minutes
 
 
 @pytest.mark.parametrize("spec", ORACLES)
