@@ -22,6 +22,7 @@ from robustnlp.solvers.interface import Solvers
 _FIRST_STEP = 0.05  # in the set's coordinates: a longer one could leap off a narrow peak
 _MINIMA = 4  # local minima in z that one ascent may follow
 _CLOUD = 24
+_STRIDES, _SHORT, _LONGEST = 20, 3e-3, 0.4  # of the points that rise together
 
 
 def grown(system: System, members: Array, growth: float | Array) -> Array:
@@ -49,6 +50,29 @@ def ascend(operation: Operation, goal: Goal, start: Operated, growth: float) -> 
             break
         minima = minima.joined(peak)
     return peak
+
+
+def rise(operation: Operation, goal: Goal, starts: Operated, growth: float) -> Operated:
+    """Move many points up their slopes together, far enough to show which peak each is on."""
+    system = operation.system
+    starts = starts.take(np.isfinite(starts.height))
+    s, z, y, height = (part.copy() for part in (starts.s, starts.z, starts.y, starts.height))
+    reach, slopes = growth * system.reach, operation.slopes(s, starts)
+    stride, at = np.full(len(s), 2 * _FIRST_STEP), np.arange(len(s))
+    for _ in range(_STRIDES):
+        at = at[(stride[at] > _SHORT) & (slopes[at] * reach).any(axis=1)]
+        if not at.size:
+            break
+        way = slopes[at] * reach
+        way *= (stride[at] / np.linalg.norm(way, axis=1))[:, None]
+        ahead = grown(system, members_of(system, s[at] + way * reach, growth), growth)
+        least = operation.follow(goal, ahead, z[at], y[at])
+        up = (least.height > height[at] + GAIN) & (least.height < np.inf)
+        slopes[at[up]] = operation.slopes(ahead, least)[up]
+        for whole, part in ((s, ahead), (z, least.z), (y, least.y), (height, least.height)):
+            whole[at[up]] = part[up]
+        stride[at] = np.where(up, np.minimum(1.5 * stride[at], _LONGEST), stride[at] / 4)
+    return operation.restart(operation.descend(s, z, goal), goal)
 
 
 class _NoStates(Exception):

@@ -1,33 +1,30 @@
 """The search for the worst point under free recourse: max over s, min over z, max over the rows.
 
-The worst point need not be a vertex. Many points are solved together, and an ascent starts from
-each that is higher than its neighbours. New points are drawn until they lead to no new maximum.
+The worst point need not be a vertex. Many points are solved and moved uphill together, and those
+that are higher than their neighbours are climbed exactly. New points are drawn until they lead to
+no new maximum.
 
 The value shows only the rows that are tightest, so two things look behind them. Rows that are
-tightest over much of the set are made to merely hold, and the others are searched again. And each
-row's own worst case under an affine rule is tried as a start.
+tightest over much of the set are made to merely hold, and the others are searched again. And the
+worst cases under an affine rule that imitates the free controls are tried as starts.
 """
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from robustnlp.arrays import Array, Indices
-from robustnlp.errors import NoDesign
 from robustnlp.model.system import System
-from robustnlp.operation.ascent import ascend, grown, members_of
+from robustnlp.operation.ascent import ascend, grown, members_of, rise
+from robustnlp.operation.leads import TIGHT, leads
 from robustnlp.operation.minimax import Goal
 from robustnlp.operation.operation import Operation
 from robustnlp.operation.points import Operated
-from robustnlp.operation.rule import fitted_rule, under_rule
 from robustnlp.operation.substitution import is_affine
 from robustnlp.search.findings import Basis
-from robustnlp.search.worst_case import Effort, WorstCaseSearch
-from robustnlp.solvers.interface import Solvers
 
 _POINTS, _QUICK_POINTS = 256, 16
 _WORK = 16_000  # points times the system's size
@@ -106,9 +103,8 @@ class FreeSearch:
             return FreeFindings(points, list(range(len(points))), "exact")
         members = np.vstack([system.s_nominal, self._screen(operation, thorough)])
         points = operation.evaluate(grown(system, members, growth), goal=goal)
-        if thorough and not points.broken.any():
-            leads = grown(system, self._leads(operation, points, growth), growth)
-            points = points.joined(operation.evaluate(leads, goal=goal))
+        if thorough:
+            points = self._with_leads(operation, goal, points, growth)
         found = self._explore(operation, goal, points, thorough, growth)
         if thorough and goal is None:
             found = self._unmasked(operation, found, growth)
@@ -143,17 +139,13 @@ class FreeSearch:
         members = [self.system.uncertainty.extreme_point(slope) for slope in directions]
         return np.unique(np.reshape(members, (-1, self.system.n_s)), axis=0)
 
-    def _leads(self, operation: Operation, points: Operated, growth: float) -> Array:
-        """The members at which each row peaks, or the states end, under a fitted affine rule."""
-        system = self.system
-        with suppress(NoDesign):
-            plant = under_rule(operation, fitted_rule(system, points))
-            search = WorstCaseSearch(plant.system, Solvers.current(), Effort(0.5), self._purpose)
-            found = search.run(plant, growth=growth)
-            chosen = [*found.worst, *(point for _, point in found.peaks), *found.undefined()[:8]]
-            leads = np.vstack([system.s_nominal, found.points.s[chosen]])
-            return np.unique(members_of(system, leads, growth), axis=0)
-        return system.s_nominal[None]
+    def _with_leads(
+        self, operation: Operation, goal: Goal | None, points: Operated, growth: float
+    ) -> Operated:
+        if points.broken.any():
+            return points
+        members = leads(operation, points, growth, self._purpose, with_rows=goal is None)
+        return points.joined(operation.evaluate(grown(self.system, members, growth), goal=goal))
 
     def _explore(
         self,
@@ -173,6 +165,10 @@ class FreeSearch:
             ends = self._extremes(operation.slopes(leaders.s, leaders))
             if len(ends):
                 points = points.joined(operation.evaluate(grown(system, ends, growth), goal=goal))
+            if thorough and not points.broken.any():
+                points = points.joined(
+                    rise(operation, aim, fresh.take(slice(-self._count, None)), growth)
+                )
             new = False
             starts = [index for index in self._sample_peaks(points) if index not in used + peaks]
             for index in starts[: _ASCENTS if thorough else _QUICK_ASCENTS]:
@@ -212,13 +208,14 @@ class FreeSearch:
         screen = found.points.take(self._rng.permutation(len(found.points))[: self._count])
         while not found.violated:
             near = layer.points.height[:, None] > _ROOMY * min(growth, 1.0)
-            tight = (near & (layer.points.weights > _SAME)).mean(axis=0)
+            tight = (near & (layer.points.weights > TIGHT)).mean(axis=0)
             masking = goal.lowered & (tight >= _MASKING)
             goal = replace(goal, lowered=goal.lowered & ~masking)
             if not masking.any() or not goal.lowered.any():
                 break
             starts = screen.joined(found.points.take(found.peaks))
             points = operation.evaluate(starts.s, starts.z, goal)
+            points = self._with_leads(operation, goal, points, growth)
             layer = self._explore(operation, goal, points, True, growth)
             tops = layer.points.take([int(layer.points.height.argmax()), *layer.peaks])
             found = FreeFindings(

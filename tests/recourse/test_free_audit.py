@@ -69,6 +69,22 @@ def test_a_peak_is_found_behind_rows_that_are_always_tight():
     assert list(audit.worst_point.values()) == pytest.approx([0.4] * 4, abs=3e-3)
 
 
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_narrow_peak_that_no_single_row_shows_is_found_among_lower_ones(seed):
+    rng = np.random.default_rng(seed)
+    centres, tilt = rng.uniform(-0.8, 0.8, (4, 5)).tolist(), rng.normal(size=5).tolist()
+
+    def rows(m, z, s):
+        distances = [sum((x - c) ** 2 for x, c in zip(s, own, strict=True)) for own in centres]
+        peaks = 1.001 / (1 + 3000 * distances[0]) + sum(0.95 / (1 + 300 * d) for d in distances[1:])
+        wave = pyo.sin(2 * sum(a * x for a, x in zip(tilt, s, strict=True)))
+        return [z[0] >= peaks + wave, z[0] <= 1 + wave]
+
+    audit = assess(free_problem(rows, unit_box(5), [0.0] * 5), {}, samples=0)
+    assert audit.verdict == "violated"
+    assert list(audit.worst_point.values()) == pytest.approx(centres[0], abs=1e-3)
+
+
 def test_one_vertex_in_a_million_is_found():
     signs = np.random.default_rng(0).choice([-1.0, 1.0], (4, 20)).tolist()
 
