@@ -84,7 +84,7 @@ def moving_point(system: System, y: Array, u: Array, s: Array, row: int) -> Movi
 
 
 def _balls(uncertainty: UncertaintySet) -> list[tuple[NormBall, slice]]:
-    parts = uncertainty._parts if isinstance(uncertainty, Product) else [(uncertainty, slice(None))]
+    parts = uncertainty.parts if isinstance(uncertainty, Product) else [(uncertainty, slice(None))]
     return [(s, part) for s, part in parts if isinstance(s, NormBall) and s.p in (2, np.inf)]
 
 

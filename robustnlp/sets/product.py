@@ -34,7 +34,7 @@ class Product(UncertaintySet):
         if not factors:
             raise InputError("a Product needs at least one set.")
         ends = np.cumsum([0, *(factor.dimension for factor in factors)]).tolist()
-        self._parts = [(f, slice(*ends[i : i + 2])) for i, f in enumerate(factors)]
+        self.parts = [(f, slice(*ends[i : i + 2])) for i, f in enumerate(factors)]
         self.dimension = ends[-1]
         self.connected = all(factor.connected for factor in factors)
         self.convex = all(factor.convex for factor in factors)
@@ -47,7 +47,7 @@ class Product(UncertaintySet):
         return any(f.mixed for f in self._factors()) or (moving and any(n != 1 for n in listed))
 
     def _factors(self) -> Iterator[UncertaintySet]:
-        return (factor for factor, _ in self._parts)
+        return (factor for factor, _ in self.parts)
 
     def _claims(self, names: Sequence[str]) -> list[int]:
         return [place for factor in self._factors() for place in factor._claims(names)]
@@ -84,14 +84,14 @@ class Product(UncertaintySet):
         product: UncertaintySet = Product(factors)
         if places != sorted(places):
             product = image(product, reordering(np.argsort(places).tolist()))._like(product)
-        starts = (own.start for _, own in Product(factors)._parts)
+        starts = (own.start for _, own in Product(factors).parts)
         product._by_name = frozenset(
             places[start + j] for f, start in zip(factors, starts, strict=True) for j in f._by_name
         )
         return product
 
     def _including(self, nominal: Array) -> UncertaintySet:
-        product = Product([f._including(nominal[own]) for f, own in self._parts])
+        product = Product([f._including(nominal[own]) for f, own in self.parts])
         notes = tuple(dict.fromkeys((*self.warnings, *product.warnings)))
         product._like(self).warnings = notes
         return product
@@ -115,14 +115,14 @@ class Product(UncertaintySet):
         return np.asarray(linalg.block_diag(*(factor.covariance for factor in self._factors())))
 
     def _contains(self, points: Array) -> Mask:
-        return np.asarray(np.all([f.contains(points[:, own]) for f, own in self._parts], axis=0))
+        return np.asarray(np.all([f.contains(points[:, own]) for f, own in self.parts], axis=0))
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         return np.hstack([factor.sample(count, rng) for factor in self._factors()])
 
     def spread(self, count: int, rng: np.random.Generator) -> Array:
         """Every combination of the finite factors' points, each with a screen of the others."""
-        regions = list(zip(self._parts, self._regions, strict=True))
+        regions = list(zip(self.parts, self._regions, strict=True))
         finite = [part for part, region in regions if region is None]
         scenarios = self._scenarios([factor for factor, _ in finite])
         if len(finite) == len(regions):
@@ -138,21 +138,21 @@ class Product(UncertaintySet):
         return points.reshape(-1, self.dimension)
 
     def extreme_points(self, directions: Array) -> Array:
-        return np.hstack([f.extreme_points(directions[:, own]) for f, own in self._parts])
+        return np.hstack([f.extreme_points(directions[:, own]) for f, own in self.parts])
 
     def support(self, direction: ArrayLike, nominal: ArrayLike) -> float:
         g, s = np.asarray(direction, dtype=float), np.asarray(nominal, dtype=float)
-        return sum(factor.support(g[own], s[own]) for factor, own in self._parts)
+        return sum(factor.support(g[own], s[own]) for factor, own in self.parts)
 
     def pull_in(self, points: Array) -> Array:
-        return np.hstack([factor.pull_in(points[:, own]) for factor, own in self._parts])
+        return np.hstack([factor.pull_in(points[:, own]) for factor, own in self.parts])
 
     def region(self) -> Region | None:
         if all(region is None for region in self._regions):
             return None
         regions = [
             (region or _one_of(factor.vertices()), own)
-            for (factor, own), region in zip(self._parts, self._regions, strict=True)
+            for (factor, own), region in zip(self.parts, self._regions, strict=True)
         ]
         moving = [(region, own) for region, own in regions if region is not None]
         point, symbols, inequalities, equalities = ca.SX(column(self.bounds()[0])), [], [], []
@@ -175,7 +175,7 @@ class Product(UncertaintySet):
         values = sparse.csr_array(start)
         return sum(
             factor.support_terms(program, gradients[:, own], values[:, own], nominal[own], smooth)
-            for factor, own in self._parts
+            for factor, own in self.parts
         )
 
     def vertex_count(self) -> int | None:

@@ -13,7 +13,7 @@ from robustnlp.programs.moving_points import moving_point
 from robustnlp.programs.tracking_master import FEW_STATES
 from robustnlp.testing import check_method
 from robustnlp.toolkit import DesignProgram, Plant, Point, Solvers, starting_point
-from tests.toys import check_robust, interval, library, model, solved
+from tests.toys import check_robust, cost, interval, library, model, solved
 
 MANY = FEW_STATES + 10
 
@@ -169,7 +169,8 @@ def test_worst_case_objective(states, uncertainty):
     """The largest (u − s)² is least at the middle."""
     m = model(0.0, start=0.3)
     m.cost.expr = delayed(m, (m.u - m.s) ** 2, states)
-    check_robust(Problem(m, [m.u], [m.s], uncertainty, objective="worst-case"), 1, ["tracking"])
+    problem = Problem(m, [m.u], [m.s], uncertainty, objective="worst-case")
+    assert cost(problem, "tracking") == pytest.approx(1, rel=1e-5)
 
 
 @pytest.mark.parametrize("states", [0, MANY])
