@@ -104,12 +104,13 @@ def seek(
         units = np.where(system.reach > 0, system.reach, 1.0) / 20
         cells = np.round((ends.members - system.s_nominal) / units)
         cells = cells * (ascent.sensed[rows] & (rows < system.n_rows)[:, None]) + 0.0
+        cut_short = (ends.values == np.inf).any()  # by an undefined point, which settles nothing
         for each, part in zip(unsettled, parts, strict=True):
             if not each.starts:  # the first two batches are climbed together
                 first, part = np.split(part, [part.size - each.batch])
                 each.add(ends.take(first), cells[first])
-            each.settled = not each.add(ends.take(part), cells[part])
-        if (ends.values == np.inf).any():
+            each.settled = not each.add(ends.take(part), cells[part]) and not cut_short
+        if cut_short:
             return
         unsettled = [
             each

@@ -27,7 +27,7 @@ _KEPT = 10  # of each row's distinct maxima
 
 
 class Survey:
-    """`hidden` says whether the hidden rows are searched too."""
+    """A `thorough` one searches the hidden rows too, and gives every row a basis."""
 
     def __init__(
         self,
@@ -36,10 +36,10 @@ class Survey:
         rng: np.random.Generator,
         growth: float,
         screen: Screen,
-        hidden: bool,
+        thorough: bool,
     ) -> None:
         self.plant, self.system, self.screen = plant, plant.system, screen
-        self.problem = Rows(plant, growth, hidden)
+        self.problem, self._thorough = Rows(plant, growth, hidden=thorough), thorough
         self._solvers, self._rng, self._ascent = solvers, rng, Ascent(self.problem, solvers, rng)
         self.members = screen.points
         self._states, self._values = self.problem.all_at(screen.points)
@@ -69,7 +69,7 @@ class Survey:
         _, targets, rises = self._tangents
         affordable = int(_TANGENT_WORK / self.problem.functions.work)
         nearness = rises / np.maximum(-self._values[0], 1e-300)
-        wanted = ~self.remote
+        wanted = ~self.remote | (self._exact & self._thorough)
         wanted[np.argsort(-nearness)[:affordable]] = True
         self.add(distinct(np.vstack([leads, targets[wanted]])))
 
@@ -121,7 +121,8 @@ class Survey:
                 self.basis[row] = self.basis[twin]
         self._search(rows[rows < count], batches, most)
 
-    def findings(self, thorough: bool) -> Findings:
+    def findings(self) -> Findings:
+        thorough = self._thorough
         system, growth, count = self.system, self.problem.growth, self.system.n_rows
         unsolved, folds = np.flatnonzero(~self._states.solved), []
         if unsolved.size and system.uncertainty.connected:
@@ -146,7 +147,6 @@ class Survey:
             own = each.row < self.system.n_rows
             if own and each.batch and self._has_jumps and each.best.values[0] < np.inf:
                 each.best = self._ascent.without_derivatives(each.best, each.row)
-            # An ascent that was cut short at an undefined point has settled nothing.
             if each.batch and each.settled and each.row not in self._ascent.failed:
                 self.basis[each.row] = "searched"
             peaks = each.peaks[:-1][-_KEPT:]
@@ -196,11 +196,10 @@ class Survey:
         """Random members in opposite pairs, so that a row shaped like a U shows both its ends."""
         uncertainty = self.system.uncertainty
         members = np.zeros((count, self.system.n_s))
-        if count:
-            members[::2] = uncertainty.sample(count // 2, self._rng)
-            members[1::2] = uncertainty.pull_in(sum(uncertainty.bounds()) - members[::2])
         if not count:
             return [Points(members, np.zeros((0, self.system.n_y)), np.zeros(0))] * rows.size
+        members[::2] = uncertainty.sample(count // 2, self._rng)
+        members[1::2] = uncertainty.pull_in(sum(uncertainty.bounds()) - members[::2])
         states, values = self.problem.all_at(members)
         lost = ~states.solved | np.isnan(states.G).any(axis=1)
         self.add(members[lost][:2])

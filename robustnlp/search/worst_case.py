@@ -65,7 +65,7 @@ class WorstCaseSearch:
             points = plant.evaluate(grown(self.system, self._quick_screen.points, growth))
             return Findings(points, basis=exact * self.system.n_rows)
         screen = self._full_screen if thorough else self._quick_screen
-        survey = Survey(plant, self.solvers, self.rng, growth, screen, hidden=thorough)
+        survey = Survey(plant, self.solvers, self.rng, growth, screen, thorough)
         leads = [self.remembered] if also is None else [self.remembered, also]
         if growth != self._growth and len(self.remembered):  # a peak inside the set stays put
             same = grown(self.system, self.remembered, self._growth / growth)
@@ -80,7 +80,7 @@ class WorstCaseSearch:
         else:
             survey.add_tangent_points(np.vstack(leads))
             survey.follow(self.aggregate)
-        found = survey.findings(thorough)
+        found = survey.findings()
         near = np.flatnonzero(~survey.remote[: self.system.n_rows])
         kept = [*found.worst[near], *(point for _, point in found.peaks), *found.undefined()[-2:]]
         self.remembered = survey.members[list(dict.fromkeys(kept))]
