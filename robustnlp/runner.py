@@ -131,7 +131,10 @@ def _starts(system: System, count: int) -> Iterator[Array | None]:
     """None for the problem's own start, then seeded controls around it."""
     yield None
     if count > 1:
-        rng, reach = system.random("starts"), 2 * model_start(system.replace()).scales.u
+        rng, sizes = system.random("starts"), model_start(system.replace()).scales.u
+        # A start tells a control's size better than its scale does, unless it is far below that.
+        own = np.abs(system.u_start)
+        reach = 2 * np.where(own > 0, np.maximum(own, sizes / 30), sizes)
         for _ in range(count - 1):
             width = reach * rng.choice([1.0, 1.0, 5.0])
             lower = np.maximum(system.u_lower, system.u_start - width)

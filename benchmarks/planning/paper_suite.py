@@ -8,7 +8,6 @@ specs = bundled.load("reports.paper.specs")
 
 # With limits on both sides the network has several local optima, and one start finds a poor one.
 _STARTS = 12
-_MANY_STARTS = 30  # few starts lead to the paper's first-order optimum
 
 PAPER: tuple[Block, ...] = (
     # Table 1 and Figures 2 to 4.
@@ -19,8 +18,7 @@ PAPER: tuple[Block, ...] = (
     # Table 3 and Figure 9.
     Block((specs.HEN_NOMINAL,), (specs.NOMINAL, specs.TAKAMATSU_NOMINAL)),
     Block((specs.HEN_10,), (specs.NOMINAL,)),
-    Block((specs.HEN_10,), (specs.FIRST_ORDER,), starts=_MANY_STARTS),
-    Block((specs.HEN_10,), (specs.EXACT,), starts=_STARTS),
+    Block((specs.HEN_10,), (specs.FIRST_ORDER, specs.EXACT), starts=_STARTS),
     Block((specs.HEN_30, specs.HEN_50), (specs.NOMINAL, specs.FIRST_ORDER, specs.EXACT)),
     Block(
         (specs.HEN_30,), (specs.BACKOFF, specs.EQ_29_30, specs.TAKAMATSU_30, specs.OVERDESIGN_30)
