@@ -17,6 +17,7 @@ from robustnlp.states.plant import Plant
 from robustnlp.states.tolerance import TOLERANCE, control_excess
 
 _COST_AGREEMENT = 1e-5
+_BOUND_SLACK = 50 * TOLERANCE  # a control this near its bound is put on it
 
 
 def checked_outcome(system: System, design: object) -> dict[str, Any]:
@@ -76,7 +77,7 @@ def _controls(system: System, design: Design) -> Array:
         raise NoDesign(f"the method returned {fault} for the control {system.controls[index]}")
     with np.errstate(all="ignore"):
         names, values, excess = control_excess(system, u)
-    for index in np.flatnonzero(excess > TOLERANCE):
+    for index in np.flatnonzero(excess > _BOUND_SLACK):
         if index >= len(system.H_names):  # the audit reports the other constraints on controls
             raise NoDesign(
                 f"the method returned a control out of bounds: {names[index]} is off by "

@@ -10,6 +10,7 @@ from robustnlp.states.equations import Equations
 from robustnlp.states.linearisation import Linearisation
 from robustnlp.states.nominal import scattered_roots, within_bounds
 from robustnlp.states.plant import Plant
+from robustnlp.states.tolerance import TOLERANCE
 
 _ILL_CONDITIONED = 1e10
 _AMPLIFICATION = 1e2  # the states' tangent would move them by this many times their own size
@@ -26,7 +27,7 @@ def named_point(system: System, s: Array) -> dict[str, float]:
 
 
 def warnings(plant: Plant, found: Findings) -> list[str]:
-    notes = [*_kinks(plant.system)]
+    notes = [*_kinks(plant.system), *_zero_controls(plant, found)]
     if plant.system.n_y:
         notes += [*_singularity(plant, found), *_second_solution(plant)]
     return notes
@@ -39,6 +40,17 @@ def _kinks(system: System) -> list[str]:
         f"{listing(system.kinks)} has a kink or a jump (abs, Expr_if, floor, ceil, min or max). "
         "Derivatives say nothing of its other side: Ipopt may stall there, and linearising methods "
         "may be far off. Where you can, write an absolute value as two constraints."
+    ]
+
+
+def _zero_controls(plant: Plant, found: Findings) -> list[str]:
+    over = (found.values > plant.sizes.rounding) & (found.points.excess.max(axis=0) <= TOLERANCE)
+    if not (rows := np.flatnonzero(over & plant.sizes.made_of_zeros)).size:
+        return []
+    return [
+        f"{listing(plant.system.rows[row].name for row in rows)} holds only because controls far "
+        "below their initial values were taken for zero. If they are really that small, give them "
+        "initial values of their own size and audit again."
     ]
 
 

@@ -13,11 +13,12 @@ import casadi as ca
 from robustnlp.arrays import Symbolic, depends, stack
 from robustnlp.model.system import System
 
+_SWITCHES = (ca.OP_LT, ca.OP_LE, ca.OP_FMAX, ca.OP_FMIN)
 _POWERS = (ca.OP_POW, ca.OP_CONSTPOW)
 _KINDS: dict[int, Literal["exponent", "hyperbolic", "pole", "kink"]] = {
     ca.OP_EXP: "exponent",
     **dict.fromkeys((ca.OP_SINH, ca.OP_COSH), "hyperbolic"),
-    **dict.fromkeys((ca.OP_FABS, ca.OP_TANH), "kink"),
+    **dict.fromkeys((ca.OP_FABS, ca.OP_TANH, *_SWITCHES), "kink"),
     **dict.fromkeys((ca.OP_DIV, ca.OP_TAN, ca.OP_INV, ca.OP_LOG, *_POWERS), "pole"),
 }
 
@@ -42,6 +43,8 @@ def hazards(system: System) -> list[Hazard]:
 def _hazard(operation: int, node: Symbolic) -> Hazard | None:
     if operation in _POWERS and node.dep(1).is_constant() and float(node.dep(1)) > 0:
         return None
+    if operation in _SWITCHES:
+        return Hazard("kink", node.dep(0) - node.dep(1))
     argument = node.dep(1 if operation == ca.OP_DIV else 0)
     if _KINDS[operation] == "hyperbolic":
         argument = ca.fabs(argument)

@@ -47,7 +47,7 @@ class Points(NamedTuple):
 
 def grown(system: System, members: Array, growth: float | Array) -> Array:
     """Where members go when the set grows about ŝ."""
-    if np.all(growth == 1):
+    if np.ndim(growth) == 0 and growth == 1:
         return members
     return system.s_nominal + growth * (members - system.s_nominal)
 
@@ -57,6 +57,13 @@ def first_places(points: Array) -> tuple[Indices, Indices]:
     kinds: dict[bytes, int] = {}
     kind = np.array([kinds.setdefault(p.tobytes(), len(kinds)) for p in points], dtype=np.intp)
     return np.unique(kind, return_index=True)[1], kind
+
+
+class Guides(NamedTuple):
+    rows: Any
+    crossed: Mask  # what matters is where it passes zero, as for a denominator or a switch
+    poles: Mask  # it is a denominator
+    linear: Mask  # its tangent tells where it is highest
 
 
 class _Chunk:
@@ -94,19 +101,19 @@ class RowFunctions:
         self._chunks: dict[int, _Chunk] = {}
 
     @cached_property
-    def guides(self) -> tuple[Any, list[bool]]:
-        """The guides, and which of them are denominators. A linear one leads nowhere new."""
+    def guides(self) -> Guides:
         x, found = self._system.symbols, hazards(self._system) if self._guided else []
-        rows = stack(-(argument**2) if kind == "kink" else argument for kind, argument in found)
+        rows = stack(hazard.argument for hazard in found)
         curved = ca.which_depends(rows, stack([x.y, x.s]), 2, True) if found else []
-        kept = np.flatnonzero(curved).tolist()
-        return stack(rows[i] for i in kept), [found[i].kind == "pole" for i in kept]
+        kinds = np.array([hazard.kind for hazard in found], dtype=str)
+        poles = kinds == "pole"
+        return Guides(rows, poles | (kinds == "kink"), poles, ~np.array(curved, dtype=bool))
 
     @cached_property
     def hidden(self) -> Any:
         system = self._system
         guards = system.guards(*system.symbols.arguments) if system.guard_names else ca.SX(0, 1)
-        return stack([guards, self.guides[0]])
+        return stack([guards, self.guides.rows])
 
     @cached_property
     def hidden_values(self) -> Evaluator:
@@ -157,14 +164,14 @@ class Rows:
         self.first_guide = self.first_fold = self.count = system.n_rows
         self.signs = np.ones(self.count)
         if hidden:
-            poles = self.functions.guides[1]
+            poles = self.functions.guides.crossed
             self.first_guide += len(system.guard_names)
             self.first_fold = self.first_guide + len(poles)
             self.count = self.first_fold + self.functions.equations.blocks.count
             self.signs = np.ones(self.count)
-            if any(poles):  # a denominator is driven towards zero from its own side
+            if poles.any():  # each is driven towards zero from its own side
                 sides = np.sign(self.functions.hidden_values(plant.y, plant.u, system.s_nominal)[0])
-                own = -sides[len(system.guard_names) :]
+                own = np.where(sides[len(system.guard_names) :] > 0, -1.0, 1.0)
                 self.signs[self.first_guide : self.first_fold] = np.where(poles, own, 1.0)
 
     def all_at(self, members: Array) -> tuple[States, Array]:
@@ -209,6 +216,25 @@ class Rows:
         missing = np.where(np.where(solved, rows < self.system.n_rows, ~hasty), np.inf, -np.inf)
         defined = solved & np.isfinite(values)
         return Points(members, y, np.where(defined, values * self.signs[rows], missing))
+
+    def crossings(self, members: Array, values: Array) -> tuple[Array, Mask]:
+        """Members on both sides of where a denominator or a switch passes zero, by bisection.
+
+        `values` holds every row at the `members`, of which the first is ŝ. Each crossing gives
+        two members near it and two far nearer; the mask says which crossings are of denominators.
+        """
+        rows = self.first_guide + np.flatnonzero(self.functions.guides.crossed)
+        rows = rows[(values[0, rows] < 0) & (values[:, rows].max(axis=0) > 0)]
+        poles = self.functions.guides.poles[rows - self.first_guide]
+        if not rows.size:
+            return members[:0], poles
+        ends, low, width = members[values[:, rows].argmax(axis=0)], np.zeros((rows.size, 1)), 1.0
+        while (width := width / 2) > 1e-7:
+            middle = self.at(grown(self.system, ends, low + width), rows)
+            low[middle.values < 0] += width
+        shares = np.clip(low + np.array([-1e-3, 1e-3, -1e-6, 1e-6])[:, None, None], 0, 1)
+        near = grown(self.system, ends, shares).reshape(-1, self.system.n_s)
+        return self.system.uncertainty.pull_in(near), poles
 
     def slopes(self, points: Points, rows: Indices) -> Array:
         """The gradient of one row at each point, with the states following."""

@@ -100,26 +100,38 @@ class Survey:
         """Settle every row: the hidden ones first, since their maxima are starts for the others."""
         problem, count = self.problem, self.system.n_rows
         self.settle(np.flatnonzero(self._exact), "exact")
-        bases = np.array(self.basis, dtype=str)
-        if self._large:
-            self.settle(np.flatnonzero(self.remote & (bases == "undecided")), "searched")
-        rises, errors = self._tangents[2], self._tangent_errors()
         most = int(np.clip(effort * _START_WORK / problem.functions.row_work, 32, 4096))
         if self.system.shared(angles_of) is None:  # a start may cost an NLP
             most = min(most, 128)
-        batches = np.where(errors <= _STRAIGHT * rises, 2, np.clip(most // 64 * 2, 2, 16))
-        batches[problem.first_guide : problem.first_fold] = 2
-        batches[bases == "bounded"] = 0
-        wanted = (np.array(self.basis, dtype=str) == "undecided") | (bases == "bounded")
-        rows = np.flatnonzero(wanted & np.isfinite(self._values.max(axis=0)))
         if not self.undefined:
+            hidden, batches = self._open_rows(np.arange(count, problem.count), most)
             # Units that are alike give hidden rows that are alike, and one search serves them all.
-            hidden = rows[rows >= count]
             firsts, kind = first_places(self._values[:, hidden].T.astype(np.float32))
             self._search(hidden[firsts], batches, min(most, 256))
             for row, twin in zip(hidden.tolist(), hidden[firsts][kind].tolist(), strict=True):
                 self.basis[row] = self.basis[twin]
-        self._search(rows[rows < count], batches, most)
+            self._visit_crossings()
+        self._search(*self._open_rows(np.arange(count), most), most)
+
+    def _visit_crossings(self) -> None:
+        """A row that soars towards a denominator's zero has no maximum, and is never settled."""
+        members, poles = self.problem.crossings(self.members, self._values)
+        places, count = self.add(members).reshape(2, 2, -1)[..., poles], self.system.n_rows
+        near, nearer = self._values[places, :count] - self._values[0, :count]
+        soaring = (nearer > 100 * np.abs(near)) & (nearer > self._sizes / 1e6)
+        self._ascent.failed.update(np.flatnonzero(soaring.any(axis=(0, 1))).tolist())
+
+    def _open_rows(self, rows: Indices, most: int) -> tuple[Indices, Indices]:
+        """Those of the rows that need climbing, and each row's number of starts in a batch."""
+        problem, bases = self.problem, np.array(self.basis, dtype=str)
+        straight = self._tangent_errors() <= _STRAIGHT * self._tangents[2]
+        batches = np.where(straight, 2, np.clip(most // 64 * 2, 2, 16))
+        batches[problem.first_guide : problem.first_fold] = 2
+        batches[bases == "bounded"] = 0
+        settled = self.remote & (bases == "undecided") & self._large
+        self.settle(rows[settled[rows]], "searched")
+        wanted = ~settled & (bases != "exact") & np.isfinite(self._values.max(axis=0))
+        return rows[wanted[rows]], batches
 
     def findings(self) -> Findings:
         thorough = self._thorough
@@ -248,6 +260,9 @@ class Survey:
         if self.system.uncertainty.convex:
             finite = np.isfinite(self.plant.gradients[:, self.system.reach > 0]).all(axis=1)
             exact[: self.system.n_rows] = self.system.shared(Structure).affine & finite
+        if self._thorough:
+            guides = slice(self.problem.first_guide, self.problem.first_fold)
+            exact[guides] = self.problem.functions.guides.linear
         return exact
 
     @property

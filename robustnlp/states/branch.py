@@ -167,9 +167,14 @@ class Branch:
         The way to a member of a set in several pieces leaves the set, and so says nothing.
         """
         y, found = newton.damped(self._equations, path.y, *self._at(s))
-        if (left := np.flatnonzero(~found)).size:
-            starts = np.tile(self.system.y_start, (left.size, 1))
-            y[left], found[left] = newton.damped(self._equations, starts, *self._at(s[left]))
+        # If no step could be taken at all, F_y is singular at ŝ, as in q·|q| = 0: start beside it.
+        aside = np.abs(signed_probes(self.y.size)[0]) * np.where(self._leap > 0, self._leap, 1.0)
+        stuck = path.reached == 0
+        retries = [(self.system.y_start, True), (self.y + aside, stuck), (self.y - aside, stuck)]
+        for start, wanted in retries:
+            if (left := np.flatnonzero(~found & wanted)).size:
+                starts = np.tile(start, (left.size, 1))
+                y[left], found[left] = newton.damped(self._equations, starts, *self._at(s[left]))
         ratios = self.determinants(path.y, self._along(s, path.reached))
         solved, singular = found.copy(), found & (ratios < _SINGULAR).any(axis=1)
         if singular.any() and self.system.uncertainty.connected:

@@ -6,8 +6,8 @@ size. Only the value counts, so neither the way a row is written nor its units c
 
 - The controls may raise the size to no more than 50 times the movement over the set. Otherwise a
   control with a large offset, such as a pressure of 1e7 Pa, would buy room.
-- If the parameters do not move the row, the controls all grow together, so that two which cancel
-  count as their difference.
+- If the parameters do not move the row, nothing caps the controls' share, so only a fiftieth of it
+  counts. They all grow together, so that two which cancel count as their difference.
 - If the row's whole value comes from controls that are zero to a solver's accuracy, those change by
   the size of their starting values.
 """
@@ -30,7 +30,7 @@ TOLERANCE = 1e-6
 METHOD_TOLERANCE = TOLERANCE / 10  # what methods converge to, so that the audit has room to agree
 _CAP = 50.0
 _APART = 1e-4  # the share that counts of the movement with controls that change independently
-_ZERO = 1e-7  # of its typical size, below which a control is zero to a solver's accuracy
+_ZERO = 1e-8  # of its typical size, below which a control is zero to a solver's accuracy
 _NEAR = 0.01  # of the way across the set: the step that measures the movement near a point
 _PLAIN = 1e-4  # of a row's largest movement: a violation beyond this needs no closer look
 
@@ -60,6 +60,11 @@ class RowSizes:
         """How far rounding may put each row's value off, at the nominal point."""
         return self._whole.rounding
 
+    @property
+    def made_of_zeros(self) -> Mask:
+        """The rows whose whole value comes from controls that are taken for zero, but are not."""
+        return np.isinf(self._whole.largest)
+
     def at(self, y: Array, s: Array) -> Array:
         """The size of each row at one point, with the allowance for rounding counted in."""
         size, rounding, _ = self.measure(y, s)
@@ -70,7 +75,7 @@ class RowSizes:
 
         A row with room, or plainly broken, is put over its size for the whole set.
         """
-        excess = rows / self.nominal
+        excess = rows / np.where(rows > 0, np.fmin(self.nominal, self._whole.largest), self.nominal)
         close = (rows > 0) & (rows <= _PLAIN * self._whole.largest)
         if close.any():
             lost = close & (rows <= self.rounding * np.fmin(terms / self._terms, 1))
@@ -126,9 +131,8 @@ class RowSizes:
         over_set = np.fmax(near / step, tangent)
         over_set = np.where(far > 0, np.minimum(over_set, far), over_set)
 
-        with_controls = np.maximum(np.abs(together), _APART * apart)
-        moving = np.minimum(over_set + np.maximum(with_controls, apart), _CAP * over_set)
-        size = np.where(over_set > 0, moving, with_controls)
+        moving = np.minimum(over_set + np.maximum(np.abs(together), apart), _CAP * over_set)
+        size = np.where(over_set > 0, moving, np.maximum(np.abs(together) / _CAP, _APART * apart))
         vanishing = zero.any() & (np.abs(value - from_zeros) <= 1e-3 * np.abs(value) + rounding)
         largest = np.maximum(size + apart + np.abs(np.nan_to_num(value)), rounding / _PLAIN)
         unlimited = vanishing & (u * zero).any()
@@ -206,11 +210,12 @@ def control_excess(system: System, u: Array) -> tuple[list[str], Array, Array]:
     rounding = ROUNDING * np.nan_to_num(system.evaluate(system.H_terms, u), posinf=0.0)
     vanishing = np.abs(at_zero) <= 1e-3 * np.abs(value) + rounding
     # An equality cannot be met with a margin, so the last digits of its controls count for more.
-    size = np.maximum(together, np.where(equality, 100, 1) * _APART * apart) + vanishing * lifted
+    size = np.maximum(together / _CAP, _APART * apart) * np.where(equality, _CAP, 1)
+    size += vanishing * lifted
 
     sides = [f"{name} ({side} bound)" for side in ("lower", "upper") for name in system.controls]
     lower, upper = (
-        np.where(zero & (bound == 0), typical, np.abs(u))
+        np.where(zero & (bound == 0), typical, np.abs(u)) / _CAP
         for bound in (system.u_lower, system.u_upper)
     )
     values = np.concatenate(

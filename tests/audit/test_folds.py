@@ -81,3 +81,12 @@ def test_a_branch_that_only_touches_a_singular_point_goes_on():
     m.c = pyo.Constraint(expr=m.y >= -m.u)
     audit = robustnlp.assess(interval(m, -1, 1), {"u": 0.999}, samples=0)
     assert (audit.worst_constraint, audit.worst_violation) == ("c", pytest.approx(1e-3))
+
+
+def test_a_flow_that_is_zero_at_the_nominal_point():
+    m = model(nominal=0.0)
+    m.q = pyo.Var(initialize=0.0)
+    m.loss = pyo.Constraint(expr=m.q * abs(m.q) == m.s)
+    m.c = pyo.Constraint(expr=m.q <= m.u)
+    audit = robustnlp.assess(interval(m, -1, 1), {"u": 1.1}, samples=0)
+    assert (audit.verdict, audit.worst_violation) == ("passed", pytest.approx(-0.1))

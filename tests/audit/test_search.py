@@ -101,3 +101,28 @@ def test_design_is_moved_until_its_states_exist():
     m.define = pyo.Constraint(expr=m.y**2 == m.u - m.s)
     m.c = pyo.Constraint(expr=m.y >= 0.5)
     check_robust(interval(m, 0, 2), 2.25)
+
+
+def mixed(s):
+    """One direction of a ball, along which few samples get far."""
+    return sum((-1) ** j * x for j, x in enumerate(s)) / len(s) ** 0.5
+
+
+@pytest.mark.parametrize(
+    ("shape", "worst"),
+    [
+        (lambda x: 1 - 0.2 * x + pyo.exp(20 * (x - 1)), 1.8),
+        (lambda x: 1 + pyo.Expr_if(x >= 0.9, 10 * (x - 0.9), 0), 2.0),
+    ],
+)
+def test_a_rise_at_the_far_edge_against_the_slope(shape, worst):
+    problem = cube(12, lambda s: shape(mixed(s)), NormBall(np.zeros(12)))
+    check_robust(problem, worst, ("outer-inner", "tracking"))
+
+
+def test_no_design_is_solved_beside_a_pole():
+    ball = NormBall(np.zeros(8))
+    problem = cube(8, lambda s: 1 - 0.1 * mixed(s) + 1e-3 / (0.95 - mixed(s)), ball)
+    assert robustnlp.assess(problem, {"u": 1.2}, samples=0).verdict == "violated"
+    assert robustnlp.assess(problem, {"u": 1e10}, samples=0).verdict != "passed"
+    assert robustnlp.solve(problem).status != "solved"

@@ -78,6 +78,21 @@ def test_two_controls_that_cancel_count_as_their_difference(through_state):
     assert verdict(problem, u=1e6 + 10, v=1e6) == "passed"
 
 
+@pytest.mark.parametrize("form", ["control", "state", "bound", "bump", "constant"])
+def test_a_row_that_no_parameter_seems_to_move_buys_no_room_by_an_offset(form):
+    m = model(start=1e7, bounds=(0, 1e7 + 10 if form == "bound" else None))
+    m.p = pyo.Var(initialize=1e7)
+    bump = pyo.exp(-(((m.s - 1.8) / 0.02) ** 2))
+    m.define = pyo.Constraint(
+        expr=m.p == {"bump": 1e7 + 14.4 * bump, "constant": 1e7 + 14.4}.get(form, m.u)
+    )
+    m.other = pyo.Constraint(expr=m.s <= m.u)
+    if form != "bound":
+        m.c = pyo.Constraint(expr=(m.u if form == "control" else m.p) - 1e7 <= 10)
+    audit = robustnlp.assess(interval(m, 0, 2), {"u": 1e7 + 14.4}, samples=0)
+    assert (audit.verdict, audit.worst_violation) == ("violated", pytest.approx(4.4))
+
+
 @pytest.mark.parametrize(("level", "over"), [(1e15, 0.0), (1e15, 0.1), (1e18, 0.4)])
 def test_rounding_that_rivals_the_margin_gives_unknown(level, over):
     m = model(bounds=(1e-3, 10))
@@ -97,7 +112,9 @@ def test_a_row_whose_terms_are_all_zero_keeps_an_allowance(unit, left, expected)
     m = model(start=5 * unit, bounds=(0, 100 * unit))
     m.output = pyo.Var(bounds=(0, None))
     m.define = pyo.Constraint(expr=m.output == m.u * (m.s - 0.8))
-    assert verdict(interval(m, 0.5, 1.5), u=left * unit) == expected
+    audit = robustnlp.assess(interval(m, 0.5, 1.5), {"u": left * unit}, samples=0)
+    assert audit.verdict == expected
+    assert any("taken for zero" in warning for warning in audit.warnings) == (left == 1e-9)
 
 
 def test_a_control_that_is_truly_tiny_gets_no_allowance_from_its_start():
