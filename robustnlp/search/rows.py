@@ -27,7 +27,7 @@ _CHUNK = 600  # instructions of rows that are evaluated together, whichever of t
 _GUIDED = 100_000  # instructions a point, up to which a model gets guides
 _BATCHED = 150  # states up to which each start has a factorisation of its own, in one batch
 _FOLD = 0.5  # where a fold touches the set, the tangent of −log|det| at ŝ rises by this much
-_FOLD_POINTS = 256  # of a screen, at which the determinants are worked out
+_FOLD_WORK = 12_000  # states times the points of a screen at which determinants are worked out
 
 
 class Points(NamedTuple):
@@ -184,7 +184,9 @@ class Rows:
             hidden = self.functions.hidden_values(states.y, self.plant.u, s)[0]
             values[:, self.system.n_rows : self.first_fold] = hidden
         if self.count > self.first_fold:
-            some = np.flatnonzero(states.solved)[:_FOLD_POINTS]
+            # Each takes a factorisation. The last members are the fold rows' own leads.
+            some, most = np.flatnonzero(states.solved), max(_FOLD_WORK // self.system.n_y, 16)
+            some = np.union1d(some[: min(most, 256)], some[-4:])
             ratios = self.plant.branch.determinants(states.y[some], s[some])
             values[some, self.first_fold :] = -ratios - _FOLD
         return states, np.where(np.isfinite(values), values * self.signs, -np.inf)
