@@ -154,7 +154,9 @@ def _replay(groups: dict[str, _Group], jobs: dict[str, Job], pool: Pool) -> None
         if isinstance(fields, Stopped):
             group.doubt(key, fields)
         else:
-            group.changes[key] = fields
+            # The run's warnings are not all the audit's: one may limit its bound on the cost.
+            warnings = dict.fromkeys([*fields["warnings"], *group.own[key]["warnings"]])
+            group.changes[key] = fields | {"warnings": list(warnings)}
 
 
 def _job_of(group: _Group, key: str, jobs: dict[str, Job]) -> Job:

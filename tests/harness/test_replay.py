@@ -11,6 +11,7 @@ import pytest
 import robustnlp
 from robustnlp import bundled
 from robustnlp.audit.audit import audit
+from robustnlp.records.build import run_record
 from tests.harness.project import timeless
 
 
@@ -77,3 +78,13 @@ def test_a_design_that_could_not_be_tried_has_not_passed(study, monkeypatch):
         broken.setattr("robustnlp.audit.replay.overturned", lambda *_: 1 / 0)
         assert study([4, 6], "out")[4]["verdict"] == "unknown"
     assert study([4, 6], "out")[4]["verdict"] == "passed"
+
+
+def test_a_second_audit_keeps_the_warnings_of_the_run(study, monkeypatch):
+    caveat = "Some variables have no bounds, so the proof covers only area in [0, 40]."
+    monkeypatch.setattr(
+        "robustnlp.records.build.run_record",
+        lambda *arguments: run_record(*arguments) | {"warnings": [caveat]},
+    )
+    record = study([2.8, 6], "out")[2.8]
+    assert (record["verdict"], record["warnings"]) == ("violated", [caveat])
