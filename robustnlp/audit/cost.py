@@ -87,6 +87,7 @@ def _search(plant: Plant, leads: Array | None) -> Findings:
 
 def _worst(system: System, found: Findings, bound: float) -> WorstCost:
     index = int(found.points.G[:, 0].argmax())
-    doubt = "its search kept finding new local maxima" if found.inconclusive else ""
+    unfinished = found.inconclusive or found.unsettled
+    doubt = "its search kept finding new local maxima" if unfinished else ""
     value = system.sign * (bound + float(found.points.G[index, 0]))
     return WorstCost(value, found.points.s[index], doubt)

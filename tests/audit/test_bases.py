@@ -1,5 +1,7 @@
 """Each row's basis, its worst point, and the rules that settle a row without a search."""
 
+from dataclasses import replace
+
 import casadi as ca
 import numpy as np
 import pyomo.environ as pyo
@@ -10,8 +12,10 @@ from benchmarks.trust.families import FAMILIES
 from benchmarks.trust.trial import DESIGNS, Trial, run_trial
 from robustnlp import Box, Problem, Scenarios
 from robustnlp.audit.audit import audit
+from robustnlp.audit.cost import worst_cost
 from robustnlp.audit.replay import overturned
 from robustnlp.search.enclosure import Enclosure, Formula
+from robustnlp.search.worst_case import WorstCaseSearch
 from robustnlp.settings import Settings
 from tests.toys import cube, interval, model
 
@@ -67,6 +71,18 @@ def test_the_worst_cost_has_its_point():
     m.cost.set_value((m.u - m.s) ** 2 - 100)
     found = robustnlp.assess(interval(m, 1, 3, objective="worst-case"), {"u": 1}, samples=0)
     assert (found.cost, found.worst_cost_point) == (pytest.approx(-96), {"s": 3})
+
+
+def test_the_worst_cost_is_in_doubt_while_a_hidden_row_is_unsettled(monkeypatch):
+    m = model(nominal=1.5, bounds=(0, 9))
+    m.cost.set_value(m.u / m.s)
+    system, u = interval(m, 1, 3, objective="worst-case").system, np.array([1.0, 0.0])
+    assert not worst_cost(system, u).doubt
+    run = WorstCaseSearch.run
+    monkeypatch.setattr(
+        WorstCaseSearch, "run", lambda *a, **k: replace(run(*a, **k), unsettled=["a denominator"])
+    )
+    assert worst_cost(system, u).doubt
 
 
 def test_a_point_from_another_run_overturns_a_design_only_if_it_is_a_member():
