@@ -104,8 +104,8 @@ class _Descent:
                 return True
             raise NoDesign(
                 f"no LP step lessens the violation of {self.worst.broken(current)}: the problem is "
-                "locally infeasible, which is a local method's word and no proof; try more starts "
-                "(--starts) or a smaller set",
+                "locally infeasible. The method searches only locally, so a feasible point may "
+                "still exist; try more starts (--starts) or a smaller set",
                 "infeasible",
             )
         self._try(step, predicted)

@@ -42,7 +42,8 @@ _OUTCOMES: dict[Any, tuple[Status, str]] = {
     _END.max_iter: ("limit", "PyROS reached max_iterations"),
     _END.robust_infeasible: (
         "infeasible",
-        "PyROS's master problem is locally infeasible, which is a local solver's word and no proof",
+        "PyROS's master problem is locally infeasible. Its solver searches only locally, so a "
+        "feasible point may still exist",
     ),
 }
 

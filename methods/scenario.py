@@ -38,7 +38,7 @@ from robustnlp.toolkit import (
     starting_point,
 )
 
-_ROUNDS = 200
+_ITERATIONS = 200
 _CAVEAT = "the risk bound is proved for convex problems only"
 
 
@@ -69,9 +69,8 @@ class Scenario(Method):
             ways = math.lgamma(n + 1) - math.lgamma(d + 1) - math.lgamma(n - d + 1)
             return ways + (n - d) * math.log1p(-self.risk) <= math.log1p(-self.confidence)
 
-        first = (
-            d if self.bound == "campi-garatti" else math.ceil(d / self.risk)
-        )  # it falls from here
+        # The bound falls with N from here on.
+        first = d if self.bound == "campi-garatti" else math.ceil(d / self.risk)
         return min(
             first + bisect_left(range(first, MAX_SCENARIOS + 1), True, key=enough),
             MAX_SCENARIOS + 1,
@@ -99,7 +98,7 @@ class Scenario(Method):
 def _with_fixed_controls(system: System, solvers: Solvers, points: Array) -> Design:
     point, optimal = starting_point(system, solvers), False
     master, history = Master(system, solvers), []
-    for _ in range(_ROUNDS):
+    for _ in range(_ITERATIONS):
         plant = Plant(system, point.u, point.y)
         found = Findings(plant.evaluate(points))
         history.append(Step(plant.objective, found.violation))
@@ -107,10 +106,11 @@ def _with_fixed_controls(system: System, solvers: Solvers, points: Array) -> Des
             return Design(plant.u, states=plant.y, history=history)
         master.add(plant, found)
         point, optimal = master.solve(Point.at(system, plant.y, plant.u))
-    return Design(point.u, "limit", f"points still broke after {_ROUNDS} rounds", history=history)
+    message = f"the design still fails at some of the points after {_ITERATIONS} iterations"
+    return Design(point.u, "limit", message, history=history)
 
 
 def _with_free_recourse(system: System, solvers: Solvers, points: Array) -> Design:
-    end = solve_free(system, solvers, _ROUNDS, among=points)
+    end = solve_free(system, solvers, _ITERATIONS, among=points)
     history = [Step(*step) for step in end.history]
     return Design(end.u, end.status, end.message, history=history, states=end.y)

@@ -188,7 +188,7 @@ def _warnings(system: System, limit: Flexibility) -> list[str]:
             "recourse controls may stall there, and then reports a violation that is none."
         )
     if not limit.settled:
-        notes.append("The flexibility index is an upper bound: its search ran out of rounds.")
+        notes.append("The flexibility index is an upper bound: its search did not settle.")
     return notes
 
 

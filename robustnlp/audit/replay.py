@@ -21,7 +21,10 @@ def members_among(system: System, points: Array | None) -> Array:
 
 @np.errstate(all="ignore")
 def overturned(problem: Problem, u: Array, points: Array, cost: float | None) -> bool:
-    """Whether any of the points breaks the design, or costs more than its worst-case `cost`."""
+    """Whether any of the points breaks the design, or costs more than its worst-case `cost`.
+
+    Under free recourse only the constraints are tried, not the cost.
+    """
     whole = problem.system
     system, members = whole.shared(System.constraints_only), members_among(whole, points)
     if not len(members):

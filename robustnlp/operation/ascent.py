@@ -21,7 +21,7 @@ from robustnlp.solvers.interface import Solvers
 
 _FIRST_STEP = 0.05  # in the set's coordinates: a longer one could leap off a narrow peak
 _MINIMA = 4  # local minima in z that one ascent may follow
-_CLOUD = 24
+_TRIALS = 24  # points in one step of an ascent without derivatives
 _STRIDES, _SHORT, _LONGEST = 20, 3e-3, 0.4  # of the points that rise together
 
 
@@ -178,12 +178,12 @@ class _Ascent:
         system, radius, rng = self.system, _FIRST_STEP, self.system.random("ascent")
         for _ in range(60):
             s, z, height = self.best
-            steps = rng.standard_normal((_CLOUD, s.size)) * rng.random((_CLOUD, 1))
+            steps = rng.standard_normal((_TRIALS, s.size)) * rng.random((_TRIALS, 1))
             near = members_of(system, s + radius * self.growth * system.reach * steps, self.growth)
             starts = np.vstack([z, self.z])
             at = np.repeat(grown(system, near, self.growth), len(starts), axis=0)
-            found = self.operation.descend(at, np.tile(starts, (_CLOUD, 1)), self.goal)
-            heights = found.height.reshape(_CLOUD, -1)
+            found = self.operation.descend(at, np.tile(starts, (_TRIALS, 1)), self.goal)
+            heights = found.height.reshape(_TRIALS, -1)
             point = int(heights.min(axis=1).argmax())
             index = point * len(starts) + int(heights[point].argmin())
             if found.height[index] > height:

@@ -41,7 +41,7 @@ class Operation:
         self.system, self.tolerance = system, tolerance
         self.rows = _reduced_rows(system, np.clip(u, *_free_bounds(system)), guess)
         self.u, self.y = self.rows.u, self.rows.y
-        self.restarts = True  # without them, one local solve has the last word on a point
+        self.restarts = True  # without them, one local solve decides a point
         self.goal = Goal(~self.rows.limits, AMPLE)
         self._rng = system.random("operating starts")
 

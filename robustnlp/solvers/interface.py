@@ -84,7 +84,7 @@ class Solvers:
         fence: float | None = None,
         warm: Solution | None = None,
     ) -> Solution:
-        """Run Ipopt once, and pass on its word.
+        """Run Ipopt once, and return its status unchecked.
 
         `start` and `bounds` override those of named variables. `after` starts every variable from
         an earlier solution of the same program. `fence` keeps each variable within so many times
@@ -118,7 +118,7 @@ class Solvers:
 
         Every run of Ipopt is counted. `near` says that the start is a good one, to be kept close
         to at first. `plain_start` overrides the start of the run without scales. `checked=False`
-        takes Ipopt's word, and varies only its barrier settings.
+        accepts Ipopt's status, and varies only its barrier settings.
         """
         inputs = _inputs(program, start, bounds, parameters, after, warm)
         inputs = inputs if fence is None else inputs.within(fence)

@@ -73,17 +73,17 @@ UNDEFINED = "Invalid_Number_Detected"
 _RUN_OFF = 1e9  # in scales: an iterate this far out has diverged, whatever stopped Ipopt
 _ADVICE = "check the model's kinks and initial values, or try more starts (--starts)"
 _STALLED = "Ipopt could make no progress ({}); " + _ADVICE
-_LOCAL = "a local solver's word and no proof; try more starts (--starts) or a smaller set"
+_LOCAL = (
+    "Ipopt searches only locally, so a feasible point may still exist; try more starts (--starts) "
+    "or a smaller set"
+)
 _OUTCOMES: dict[str, tuple[Status, str]] = {
     "Solve_Succeeded": ("solved", "converged"),
     "Solved_To_Acceptable_Level": ("solved", "converged to an acceptable level"),
     "Solved_To_Rounding": ("solved", "converged as far as rounding allows"),
     "Feasible_Point_Found": ("solved", "converged"),
-    "Infeasible_Problem_Detected": (
-        "infeasible",
-        f"Ipopt found it locally infeasible, which is {_LOCAL}",
-    ),
-    INFEASIBLE: ("infeasible", f"it is locally infeasible, as {{}}. That is {_LOCAL}"),
+    "Infeasible_Problem_Detected": ("infeasible", f"it is locally infeasible. {_LOCAL}"),
+    INFEASIBLE: ("infeasible", f"it is locally infeasible, as {{}}. {_LOCAL}"),
     FEASIBLE: ("failed", f"it has a feasible point, but Ipopt reached no optimum; {_ADVICE}"),
     UNCONFIRMED: (
         "failed",

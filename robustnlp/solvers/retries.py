@@ -32,7 +32,7 @@ _LARGE = 1_000  # variables
 class Retries:
     """The runs of Ipopt on one program. `options` are the caller's, and hold in every run.
 
-    Unless `checked`, only the barrier settings are varied, and Ipopt's word is taken.
+    Unless `checked`, only the barrier settings are varied, and Ipopt's status is accepted.
     """
 
     def __init__(
@@ -139,7 +139,7 @@ class Retries:
         return at_edge or outcome._replace(code=ipopt.RAN_OFF)
 
     def _failure(self) -> Outcome:
-        """The most telling failure. Ipopt's word "infeasible" stands only if nothing is checked."""
+        """The most telling failure. Ipopt's own "infeasible" stands only if nothing is checked."""
         failures, least = self._failures, self._least
         if not self._checked:
             return next((each for each in failures if each.infeasible), failures[0])

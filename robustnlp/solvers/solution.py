@@ -10,7 +10,7 @@ from robustnlp.errors import NoDesign, Status
 
 @dataclass(frozen=True)
 class Solution:
-    """The last point of a solve, and the solver's word on it. Look at `solved` first.
+    """The last point of a solve, and its status. Look at `solved` first.
 
     Multipliers are in the model's units, by the name of their block. Each is the fall in cost for
     a unit rise of its limit: positive where an upper limit binds, negative where a lower one does.
