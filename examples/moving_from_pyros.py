@@ -12,8 +12,9 @@ With PyROS, and an Ipopt and a global solver installed, the call is:
         global_solver=baron,
     )
 
-`second_stage_variables` with `decision_rule_order=1` becomes `recourse=`; with order 0, list them
-among the controls. `objective_focus=worst_case` becomes `objective="worst-case"`.
+`second_stage_variables` with `decision_rule_order=1` becomes `recourse=`. With order 2, add
+`rule="quadratic"`, and with order 0, list them among the controls. `objective_focus=worst_case`
+becomes `objective="worst-case"`.
 """
 
 import pyomo.environ as pyo
@@ -35,6 +36,7 @@ for method in ("pyros", "outer-inner"):
     verdict = robustnlp.assess(problem, result).verdict
     print(f"{method}: cost {result.cost:.5f} in {result.nlp_solves} NLPs, {verdict}")
 
-# PyROS writes its solution into the model. robustnlp never does, so do it yourself if you wish.
+# PyROS writes its solution into the model. robustnlp does so only if you call
+# `result.load_into(m)`, which writes the states too. You can also set the controls yourself:
 for name, value in result.design.items():
     m.find_component(name).set_value(value)
