@@ -4,7 +4,8 @@
 
 The NLP stays the size of first-order's and is solved again, warm. The plain iteration can drift,
 so shifts that loosen a row are damped, and the cheapest design that passed is returned. A fixed
-point holds, but is not in general the exact optimum: the shifts carry no gradient.
+point holds, but is not in general the exact optimum, since a shift does not say how the error
+changes with the design.
 """
 
 from dataclasses import dataclass

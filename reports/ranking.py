@@ -107,7 +107,7 @@ def _has_relative_violations(grid: Grid) -> bool:
 def violation_measure(grid: Grid) -> str:
     """What the size of a violation is a share of. Older records lack the constraints' sizes."""
     if _has_relative_violations(grid):
-        return "the size of the constraint's terms"
+        return "the constraint's size, which is how far its value moves"
     return "the largest violation by any design on the same problem"
 
 

@@ -68,7 +68,7 @@ class Run:
 
     @cached_property
     def relative_violation(self) -> float | None:
-        """The largest violation as a share of the size of its constraint's terms, if recorded."""
+        """The largest violation as a share of its constraint's size, if recorded."""
         shares = (row.get("relative_violation") for row in self["constraints"])
         return max((share for share in shares if share is not None and share > 0), default=None)
 

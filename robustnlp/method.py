@@ -20,7 +20,7 @@ class Step(NamedTuple):
     """One iteration of a method, for the convergence figures."""
 
     objective: float  # the system's f, which is minimised
-    violation: float  # the largest G found, relative to the size of its terms
+    violation: float  # the largest G found, relative to the row's size
 
 
 @dataclass(frozen=True)

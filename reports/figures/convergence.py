@@ -40,6 +40,6 @@ def convergence(case: Case, palette: Palette) -> Picture | None:
         f"convergence-{case.slug}",
         "Convergence",
         "The upper panel shows each iterative method's cost at every step. The lower one shows the "
-        "worst violation that the method itself found, relative to the size of the constraint's "
-        "terms. A line that reaches the bottom has no violation left.",
+        "worst violation that the method itself found, relative to the constraint's size. "
+        "A line that reaches the bottom has no violation left.",
     )

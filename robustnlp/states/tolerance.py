@@ -166,7 +166,10 @@ def _tangents(
     linear: Linearisation, F_x: Array, G_x: Array, changes: Array, y_sizes: Array
 ) -> Array:
     """The rows' first-order movement for each column of `changes`; zero if lost in rounding."""
-    moves = -linear.solve(F_x @ changes)
+    forcing = F_x @ changes
+    moves = -linear.solve(forcing)
+    # A step of refinement keeps the others' rounding out of a state that an equation pins.
+    moves -= linear.solve(linear.F_y @ moves + forcing)
     relative = (np.abs(moves) / np.where(y_sizes > 0, y_sizes, np.inf)[:, None]).max(0, initial=0)
     parts = np.outer(abs(linear.G_y) @ y_sizes, relative) + abs(G_x) @ np.abs(changes)
     tangents = linear.G_y @ moves + G_x @ changes

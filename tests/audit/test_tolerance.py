@@ -6,7 +6,7 @@ import pytest
 
 import robustnlp
 from robustnlp import Box, Problem
-from tests.toys import check_robust, interval, model
+from tests.toys import audited, check_robust, interval, model
 
 FORMS = [
     lambda inlet, outlet: inlet - outlet <= 10,
@@ -131,6 +131,11 @@ def test_a_limit_that_a_balance_meets_exactly_passes():
     m.split = pyo.Constraint(expr=m.a * m.u == pyo.exp(m.s) * m.b)
     m.c = pyo.Constraint(expr=0.1 * m.a + 0.1 * m.b <= 0.1)
     assert robustnlp.assess(interval(m, 0, 2), {"u": 3.3}).verdict == "passed"
+
+
+@pytest.mark.parametrize("steps", [10, 20, 30])
+def test_a_state_that_an_initial_condition_pins_to_its_bound_passes(steps):
+    assert audited(f"car:steps={steps}", "tracking").verdict == "passed"
 
 
 @pytest.mark.parametrize("seed", range(6))
