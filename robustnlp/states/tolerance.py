@@ -14,7 +14,7 @@ size. Only the value counts, so neither the way a row is written nor its units c
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ import numpy as np
 from robustnlp.arrays import Array, Mask
 from robustnlp.model.system import System
 from robustnlp.states.branch import Branch
+from robustnlp.states.equations import SMALL
 from robustnlp.states.linearisation import Linearisation
 from robustnlp.states.newton import ROUNDING
 from robustnlp.states.sizes import signed_probes, state_sizes
@@ -32,6 +33,7 @@ _CAP = 50.0
 _APART = 1e-4  # the share that counts of the movement with controls that change independently
 _ZERO = 1e-8  # of its typical size, below which a control is zero to a solver's accuracy
 _NEAR = 0.01  # of the way across the set: the step that measures the movement near a point
+_STAND_INS = 8  # points at which a row's size is measured, of many that lie just past its limit
 _PLAIN = 1e-4  # of a row's largest movement: a violation beyond this needs no closer look
 
 
@@ -80,16 +82,28 @@ class RowSizes:
         if close.any():
             lost = close & (rows <= self.rounding * np.fmin(terms / self._terms, 1))
             excess[lost], close = 0.0, close & ~lost
-            doubtful = np.flatnonzero(close.any(axis=0))
-            # The point at which a row stands out most from its terms speaks for its other points.
-            speakers = np.where(close, rows / terms, -np.inf)[:, doubtful].argmax(axis=0)
-            for point in np.unique(speakers):
-                own = doubtful[speakers == point]
-                size, rounding, _ = self.measure(y[point], s[point])
-                over = np.maximum(rows[:, own] - rounding[own], 0) / np.maximum(size[own], 1e-300)
-                excess[:, own] = np.where(close[:, own], np.minimum(over, 1e6), excess[:, own])
+            measure = cache(lambda point: self.measure(y[point], s[point]))
+            for row in np.flatnonzero(close.any(axis=0)):
+                points = np.flatnonzero(close[:, row])
+                first = int((rows[points, row] / terms[points, row]).argmax())
+                for stand_in, near in self._neighbourhoods(s[points], first):
+                    size, rounding, _ = (part[row] for part in measure(int(points[stand_in])))
+                    over = np.maximum(rows[points[near], row] - rounding, 0) / max(size, 1e-300)
+                    excess[points[near], row] = np.minimum(over, 1e6)
         excess[np.isnan(excess)] = np.inf
         return np.asarray(excess)
+
+    def _neighbourhoods(self, s: Array, first: int) -> list[tuple[int, Mask]]:
+        """A few of the points, far apart, each with the points that its measure stands in for."""
+        system, chosen, distances = self._system, [first], []
+        units = s / np.where(system.reach > 0, system.reach, np.inf)
+        while True:
+            distances.append(np.abs(units - units[chosen[-1]]).max(axis=1))
+            gaps = np.min(distances, axis=0)
+            if gaps.max() <= _NEAR or len(chosen) == (_STAND_INS if system.n_y <= SMALL else 2):
+                nearest = np.argmin(distances, axis=0)
+                return [(point, nearest == place) for place, point in enumerate(chosen)]
+            chosen.append(int(gaps.argmax()))
 
     @np.errstate(all="ignore")
     def measure(self, y: Array, s: Array) -> Measure:

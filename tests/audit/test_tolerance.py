@@ -6,6 +6,7 @@ import pytest
 
 import robustnlp
 from robustnlp import Box, Problem
+from robustnlp.toolkit import Plant
 from tests.toys import audited, check_robust, interval, model
 
 FORMS = [
@@ -149,3 +150,12 @@ def test_units_and_offsets_change_no_verdict(seed):
     problem = interval(m, a * p, a * (2 + p))
     assert verdict(problem, u=2 * b * (1 - 1e-4)) == "violated"
     assert verdict(problem, u=2 * b * (1 - 1e-7)) == "passed"
+
+
+def test_each_point_is_judged_on_the_movement_near_itself():
+    m = model(nominal=0.5)
+    m.c = pyo.Constraint(expr=(m.s + 1e-4 * pyo.exp(12 * m.s)) * m.s * (m.s - 1) + m.u <= 1)
+    plant, points = Plant(interval(m, 0, 1).system, np.array([1 + 1e-7])), np.array([[0.0], [1.0]])
+    apart = [plant.evaluate(point[None]).excess.item() for point in points]
+    assert apart[0] > 2 * apart[1] > 0
+    assert plant.evaluate(points).excess.ravel().tolist() == pytest.approx(apart)
