@@ -34,7 +34,7 @@ _APART = 1e-4  # the share that counts of the movement with controls that change
 _ZERO = 1e-8  # of its typical size, below which a control is zero to a solver's accuracy
 _NEAR = 0.01  # of the way across the set: the step that measures the movement near a point
 _STAND_INS = 8  # points at which a row's size is measured, of many that lie just past its limit
-_PLAIN = 1e-4  # of a row's largest movement: a violation beyond this needs no closer look
+_PLAIN = 1e-5  # of a row's largest movement: a violation beyond this needs no closer look
 
 
 class Measure(NamedTuple):
